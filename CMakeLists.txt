@@ -1,0 +1,34 @@
+cmake_minimum_required(VERSION 3.18)
+project(fragilis LANGUAGES CXX)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "The fragilis kernels use vector extensions: build with GCC or Clang.")
+endif()
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+add_compile_options(-Wall -Wextra -Wno-psabi)
+include_directories(cpp)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+pybind11_add_module(_core ${bindings} cpp/kernels/dispatch.cpp)
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_link_libraries(_core PRIVATE Threads::Threads)
+
+# One source, compiled once per instruction set. Off x86-64 the last two are empty.
+foreach(isa baseline avx2 avx512)
+  add_library(kernels_${isa} OBJECT cpp/kernels/build.cpp)
+  string(TOUPPER ${isa} upper)
+  target_compile_definitions(kernels_${isa} PRIVATE FRAGILIS_${upper})
+  target_compile_options(kernels_${isa} PRIVATE -ffp-contract=fast -fno-math-errno)
+  target_link_libraries(_core PRIVATE kernels_${isa})
+endforeach()
+
+install(TARGETS _core DESTINATION fragilis)

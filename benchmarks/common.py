@@ -1,0 +1,63 @@
+"""What the benchmarks share. Import it first: it holds every library to one thread."""
+
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import fragilis as fg
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+PAPER_OSCILLATOR = fg.Oscillator(5.0, 0.02, fg.Bilinear(yield_displacement=0.005, hardening=0.2))
+
+warnings.simplefilter("ignore", fg.FragilisWarning)
+
+
+def suite() -> list[fg.Record]:
+    return [fg.read_record(path) for path in sorted((DATA / "suite").glob("*.AT2"))]
+
+
+def large_magnitude_suite() -> list[fg.Record]:
+    with np.load(DATA / "large_magnitude.npz") as file:
+        return [fg.Record(file[f"acc_{i}"] * 9.80665, dt) for i, dt in enumerate(file["dt"])]
+
+
+def seconds(job: Callable[[], Any], repeats: int = 5) -> float:
+    """The best of several timings, after one call to warm up."""
+    job()
+    timings = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        job()
+        timings.append(time.perf_counter() - started)
+    return min(timings)
+
+
+def replicate(job: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:
+    with ProcessPoolExecutor() as workers:
+        return list(workers.map(job, cases))
+
+
+def mean_and_error(values: Any, scale: float = 1.0, digits: int = 2) -> str:
+    values = np.asarray(values, float) * scale
+    return f"{values.mean():.{digits}f} ± {values.std(ddof=1) / np.sqrt(values.size):.{digits}f}"
+
+
+def show(title: str, rows: Any) -> None:
+    """Print rows as a Markdown table."""
+    table = pd.DataFrame(rows)
+    lines = [list(table), ["---"] * table.shape[1], *table.to_numpy(object).tolist()]
+    print(f"\n{title}\n")
+    for line in lines:
+        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in line)
+        print(f"| {' | '.join(cells)} |", flush=True)

@@ -1,0 +1,45 @@
+// Feeds signals of unequal length to an integrator that holds one of them in each lane.
+#pragma once
+
+#include "kernels/simd.hpp"
+
+namespace fragilis {
+namespace {
+
+// runs: (count,) with count <= Vectors * kLanes, shortest signal first. The integrator has
+//   advance(before, after): cross one step, given the ground acceleration at its ends;
+//   finish(lane): the lane's signal has ended. Later steps of that lane mean nothing.
+template <size_t Vectors, class Run, class Integrator>
+FRAGILIS_INLINE void sweep(const Run* runs, size_t count, Integrator& integrator) {
+  constexpr size_t kBlock = 32;  // samples transposed at a time
+  Vec ground[kBlock + 1][Vectors] = {};
+  size_t finished = 0;
+  for (size_t start = 0; finished < count; start += kBlock) {
+    for (size_t v = 0; v < Vectors; ++v) {
+      ground[0][v] = ground[kBlock][v];
+      for (size_t offset = 0; offset < kBlock && v * kLanes < count; offset += kLanes) {
+        Vec tile[kLanes];
+        FRAGILIS_UNROLL
+        for (size_t j = 0; j < kLanes; ++j) {
+          const Signal& s = runs[std::min(v * kLanes + j, count - 1)].signal;
+          const size_t at = std::min(start + offset, s.size);
+          __builtin_prefetch(s.acc + std::min(at + kBlock, s.size));
+          tile[j] = load(s.acc + at, s.size - at, 0);
+        }
+        transpose(tile);
+        FRAGILIS_UNROLL
+        for (size_t j = 0; j < kLanes; ++j) ground[1 + offset + j][v] = tile[j];
+      }
+    }
+    for (size_t k = start == 0; k <= kBlock && finished < count;) {
+      const size_t end = runs[finished].signal.size - start;
+      for (const size_t stop = std::min(end, kBlock); k < stop; ++k)
+        integrator.advance(ground[k], ground[k + 1]);
+      if (end > kBlock) break;
+      integrator.finish(finished++);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace fragilis

@@ -1,0 +1,60 @@
+"""Fragility curves from few simulations, with intervals that cover."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fragilis.errors import FragilisWarning, InputError
+
+if TYPE_CHECKING:
+    from fragilis import learners
+    from fragilis.curves.lognormal import Lognormal
+    from fragilis.fit.outcomes import fit_lognormal
+    from fragilis.fit.power_transform import boxcox
+    from fragilis.formats.records import read_record
+    from fragilis.learners.loop import learn
+    from fragilis.motions.filtered_noise import FilteredNoise
+    from fragilis.motions.intensity import measures, response_spectrum
+    from fragilis.motions.pool import Pool
+    from fragilis.motions.record import Record
+    from fragilis.motions.scenario import Scenario
+    from fragilis.store import load, save
+    from fragilis.structures.oscillator import Oscillator
+    from fragilis.structures.springs import Bilinear
+    from fragilis.study import run_study
+
+# Where each public name lives. Each loads on first use, which keeps the import light.
+_HOMES = {
+    "Bilinear": "structures.springs",
+    "FilteredNoise": "motions.filtered_noise",
+    "Lognormal": "curves.lognormal",
+    "Oscillator": "structures.oscillator",
+    "Pool": "motions.pool",
+    "Record": "motions.record",
+    "Scenario": "motions.scenario",
+    "boxcox": "fit.power_transform",
+    "fit_lognormal": "fit.outcomes",
+    "learn": "learners.loop",
+    "load": "store",
+    "measures": "motions.intensity",
+    "read_record": "formats.records",
+    "response_spectrum": "motions.intensity",
+    "run_study": "study",
+    "save": "store",
+}
+
+__all__ = ["FragilisWarning", "InputError", "learners", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name == "learners":
+        return import_module(f"{__name__}.learners")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

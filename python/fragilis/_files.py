@@ -1,0 +1,65 @@
+"""Reading users' text and writing results, the same way everywhere."""
+
+import codecs
+import os
+import secrets
+from pathlib import Path
+from typing import TypeAlias
+
+from fragilis.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 2**30
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        if (size := Path(path).stat().st_size) > MAX_FILE_BYTES:
+            raise InputError(f"{path} holds {size:,} bytes; the limit is {MAX_FILE_BYTES:,}.")
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Western code page."""
+    head = data[:200]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif head[1::2].count(0) > len(head) / 3:
+        encoding = "utf-16-le"
+    elif head[::2].count(0) > len(head) / 3:
+        encoding = "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Digits and signs are the same in every code page; only names can come out wrong.
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path))
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write in UTF-8 so that a reader sees the old file or the new one, never a part."""
+    target = Path(path)
+    draft = target.parent / f".{secrets.token_hex(8)}.part"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,0 +1,180 @@
+"""The face of every fragility curve."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fragilis import _checks as check
+from fragilis import units
+from fragilis._checks import Floats
+from fragilis.curves.drawing import draw
+from fragilis.curves.summary import Summary
+from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, warn
+
+CAPACITIES = {"1% capacity": 0.01, "5% capacity": 0.05, "median": 0.5}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Curve(ABC):
+    """The probability of failure as a function of intensity. Call it to evaluate it.
+
+    Attributes
+    ----------
+    unit, measure : str or None
+        Of the intensity; None when unknown.
+    warnings : tuple of FragilisWarning
+        The doubts raised when the curve was estimated.
+    """
+
+    unit: str | None = None
+    measure: str | None = None
+    warnings: tuple[FragilisWarning, ...] = ()
+
+    def __post_init__(self) -> None:
+        unit, measure = units.labels(self.unit, self.measure)
+        check.settle(self, unit=unit, measure=measure)
+
+    def __call__(self, im: ArrayLike) -> Any:
+        """Probability of failure at each intensity, in the shape of `im`."""
+        return _shaped(self._probability(self._intensities(im)), im)
+
+    def quantile(self, probability: ArrayLike) -> Any:
+        """The intensity at which the curve first reaches `probability`.
+
+        It is NaN, with a warning, if that lies outside the data of a non-parametric curve.
+        """
+        values = self._quantile(_probabilities(probability))
+        if np.isnan(values).any():
+            warn([ExtrapolationWarning("Within its data the curve does not cross that probability.")])
+        return _shaped(values, probability)
+
+    def band(self, im: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """Pointwise interval of the probability, as (low, high) in the shape of `im`."""
+        low, high = self._band(self._intensities(im), checked_level(level))
+        return _shaped(low, im), _shaped(high, im)
+
+    def interval(self, name: str | float, level: float = 0.95) -> tuple[float, float]:
+        """Interval (low, high) of "median", or of the quantile at a probability such as 0.05."""
+        if isinstance(name, str):
+            check.choice("name", name, ["median"])
+        probability = 0.5 if isinstance(name, str) else name
+        return self._quantile_interval(float(_probabilities(probability)[0]), checked_level(level))
+
+    def draws(self, im: ArrayLike, n: int = 1000, seed: int | None = None) -> Floats:
+        """`n` whole curves drawn from this one's uncertainty, as (n, intensities)."""
+        rng = np.random.default_rng(check.seed(seed))
+        return self._draws(self._intensities(im), check.count("n", n, high=10**7), rng)
+
+    def to(self, unit: str) -> Self:
+        """The same curve with its intensities in another unit."""
+        if self.unit is None:
+            raise InputError(f"Cannot convert to {unit}: the curve's unit is unknown. Give unit=.")
+        return replace(self, unit=unit, **self._scaled(units.factor(self.unit, unit)))
+
+    def to_frame(self, im: ArrayLike | None = None, level: float = 0.95) -> pd.DataFrame:
+        """Columns im, probability, low and high, at `im` or on the curve's own grid."""
+        grid = self._grid() if im is None else self._intensities(im)
+        low, high = self._band(grid, checked_level(level))
+        return pd.DataFrame({"im": grid, "probability": self._probability(grid), "low": low, "high": high})
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """Parameters and capacities with their intervals, and any warnings, as printable text."""
+        unit = self.unit or ""
+        rows = [
+            (name, self._quantile(np.array([p]))[0], *self.interval(p, level), unit)
+            for name, p in CAPACITIES.items()
+        ]
+        return Summary(self._title(), rows + self._parameters(level), level, self._facts(), self.warnings)
+
+    def plot(self, ax: Any = None, *, level: float = 0.95, label: str | None = None, color: Any = None) -> Any:
+        """Draw the curve, its band and its data on matplotlib axes, which are returned."""
+        shown = self._shown()
+        return draw(shown.to_frame(level=level), shown._points(), shown._axis_label(), ax, label, color)
+
+    def _shown(self) -> Self:
+        """The curve as pages and plots show it: an acceleration in g."""
+        unit = units.display_unit(self.unit)
+        return self if unit is None or unit == self.unit else self.to(unit)
+
+    def _axis_label(self) -> str:
+        """Such as 'PGA (g)'."""
+        name = self.measure or "Intensity"
+        if units.split_measure(name) and name.startswith(("pg", "psa", "cav")):
+            name = name.upper()
+        return f"{name} ({self.unit})" if self.unit else name
+
+    def __repr__(self) -> str:
+        median = self._quantile(np.array([0.5]))[0]
+        unit = f" {self.unit}" if self.unit else ""
+        return f"<{self._title()}: median {median:.4g}{unit}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _intensities(self, im: ArrayLike) -> Floats:
+        values = check.floats("im", im).ravel()
+        check.each("im", values, values >= 0, "must be zero or positive")
+        return values
+
+    # What each kind of curve supplies. Arrays are one-dimensional and already checked.
+
+    @abstractmethod
+    def _probability(self, im: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _quantile(self, probability: Floats) -> Floats:
+        """NaN where the curve never gets that high."""
+
+    @abstractmethod
+    def _scaled(self, factor: float) -> dict[str, Any]:
+        """The fields that change when intensities are multiplied by `factor`."""
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    # The rest suits a curve without uncertainty or data.
+
+    def _band(self, im: Floats, level: float) -> tuple[Floats, Floats]:
+        return self._probability(im), self._probability(im)
+
+    def _quantile_interval(self, probability: float, level: float) -> tuple[float, float]:
+        value = float(self._quantile(np.array([probability]))[0])
+        return value, value
+
+    def _draws(self, im: Floats, n: int, rng: np.random.Generator) -> Floats:
+        return np.tile(self._probability(im), (n, 1))
+
+    def _grid(self) -> Floats:
+        return np.geomspace(*self._quantile(np.array([0.0005, 0.995])), 100)
+
+    def _points(self) -> pd.DataFrame | None:
+        """Observed fractions to plot: columns im, fraction and count."""
+        return None
+
+    def _parameters(self, level: float) -> list[tuple[str, float, float, float, str]]:
+        return []
+
+    def _facts(self) -> dict[str, str]:
+        return {}
+
+
+def tails(level: float) -> tuple[float, float]:
+    return (1 - level) / 2, (1 + level) / 2
+
+
+def checked_level(level: float) -> float:
+    return check.fraction("level", level, zero=False)
+
+
+def _probabilities(probability: ArrayLike) -> Floats:
+    values = check.floats("probability", probability).ravel()
+    check.each("probability", values, (values > 0) & (values < 1), "must be between 0 and 1")
+    return values
+
+
+def _shaped(values: Floats, like: ArrayLike) -> Any:
+    return values.reshape(np.shape(like)) if np.ndim(like) else float(values[0])

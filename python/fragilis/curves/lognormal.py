@@ -1,0 +1,57 @@
+"""The lognormal curve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis._checks import Floats
+from fragilis.curves.curve import Curve
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lognormal(Curve):
+    """Phi(ln(im / median) / beta), known exactly.
+
+    Parameters
+    ----------
+    median : float
+        The intensity at which half fail, in `unit`.
+    beta : float
+        Standard deviation of the log of the capacity.
+    unit, measure : str, optional
+        Such as "g" and "pga".
+    """
+
+    median: float
+    beta: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        median, beta = check.positive("median", self.median), check.positive("beta", self.beta)
+        check.settle(self, median=median, beta=beta)
+
+    def _probability(self, im: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        return ndtr(log_intensity(im / self.median) / self.beta)
+
+    def _quantile(self, probability: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return self.median * np.exp(self.beta * ndtri(probability))
+
+    def _scaled(self, factor: float) -> dict[str, Any]:
+        return {"median": self.median * factor}
+
+    def _title(self) -> str:
+        return "Lognormal curve"
+
+    def _parameters(self, level: float) -> list[tuple[str, float, float, float, str]]:
+        return [("beta", self.beta, self.beta, self.beta, "")]
+
+
+def log_intensity(im: Floats) -> Floats:
+    """ln(im), kept finite at 0 and infinity so that no curve gives NaN there."""
+    return np.log(np.clip(im, 1e-300, 1e300))

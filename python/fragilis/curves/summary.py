@@ -1,0 +1,68 @@
+"""A curve's key figures, as text that also shows as a table in a notebook."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+
+class Summary(str):
+    """Printable text, with its parts as `title`, `table`, `facts` and `warnings`."""
+
+    title: str  # type: ignore[assignment]
+    table: pd.DataFrame
+    level: float
+    facts: dict[str, str]
+    warnings: list[str]
+
+    def __new__(
+        cls,
+        title: str,
+        rows: Sequence[tuple[str, float, float, float, str]],
+        level: float,
+        facts: dict[str, str],
+        warnings: Iterable[Warning],
+    ) -> "Summary":
+        table = pd.DataFrame(rows, columns=["name", "estimate", "low", "high", "unit"])
+        doubts = [str(warning) for warning in warnings]
+        lines = [title, _readable(table, level).to_string()]
+        lines += [f"{name}: {fact}" for name, fact in facts.items()]
+        self = super().__new__(cls, "\n".join(lines + [f"Warning: {doubt}" for doubt in doubts]))
+        self.title, self.table, self.level = title, table.set_index("name"), level
+        self.facts, self.warnings = facts, doubts
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def readable(self) -> pd.DataFrame:
+        """The table with its numbers written out."""
+        return _readable(self.table.reset_index(), self.level)
+
+    def _repr_html_(self) -> str:
+        notes = [f"{name}: {fact}" for name, fact in self.facts.items()]
+        notes += [f"Warning: {doubt}" for doubt in self.warnings]
+        paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        return f"<b>{html.escape(self.title)}</b>{self.readable().to_html()}{paragraphs}"
+
+
+def _readable(table: pd.DataFrame, level: float) -> pd.DataFrame:
+    def text(value: float) -> str:
+        if math.isnan(value):
+            return "outside the data"
+        return "unbounded" if math.isinf(value) else f"{value:.4g}"
+
+    def span(low: float, high: float) -> str:
+        return text(low) if text(low) == text(high) else f"{text(low)} to {text(high)}"
+
+    columns = {
+        "estimate": list(map(text, table["estimate"])),
+        f"{100 * level:g}% interval": list(map(span, table["low"], table["high"])),
+        "unit": list(table["unit"]),
+    }
+    return pd.DataFrame(columns, index=list(table["name"]))

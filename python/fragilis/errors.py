@@ -1,0 +1,53 @@
+"""What fragilis raises and what it warns of."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and says what to do.
+
+    Attributes
+    ----------
+    simulations : DataFrame or None
+        The runs already made, when the cause came to light during a study.
+    """
+
+    simulations: Any = None
+
+
+class FragilisWarning(UserWarning):
+    """A result that stands, but deserves a second look."""
+
+
+class ExtrapolationWarning(FragilisWarning):
+    """A curve was read outside the intensities that inform it."""
+
+
+class SeparationWarning(FragilisWarning):
+    """Failures and survivals hardly overlap, so the estimate is a penalised one."""
+
+
+class SparseDataWarning(FragilisWarning):
+    """Too few records, runs or failures stand behind the result."""
+
+
+class FitWarning(FragilisWarning):
+    """The model describes the data badly."""
+
+
+class SimulationWarning(FragilisWarning):
+    """Some runs of the simulator ended in an error."""
+
+
+def warn(doubts: Iterable[FragilisWarning]) -> tuple[FragilisWarning, ...]:
+    """Issue each warning at the user's own line, and return them to be kept on the result."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "fragilis":
+        level, frame = level + 1, frame.f_back
+    kept = tuple(doubts)
+    for doubt in kept:
+        warnings.warn(str(doubt), type(doubt), stacklevel=level)
+    return kept

@@ -1,0 +1,1 @@
+"""From data to a curve: likelihoods, their intervals, and non-parametric estimates."""

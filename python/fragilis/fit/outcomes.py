@@ -1,0 +1,105 @@
+"""A lognormal curve from 0/1 outcomes or multiple stripes."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fragilis import _checks as check
+from fragilis._checks import Floats
+from fragilis.errors import FragilisWarning, InputError, SeparationWarning
+from fragilis.fit import rows
+from fragilis.fit.binary import Binary
+from fragilis.fit.fitted import Fit, finish
+from fragilis.fit.links import LINKS
+
+_NEAR_SEPARATION = 2.0  # the likelihood's slope over the penalised one
+
+
+def fit_lognormal(
+    im: ArrayLike,
+    failures: ArrayLike,
+    trials: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    link: str = "probit",
+    overdispersed: bool = False,
+    records: ArrayLike | None = None,
+    drop_zeros: bool = False,
+    unit: str | None = None,
+    measure: str | None = None,
+) -> Fit:
+    """Fit a curve to failures and survivals by maximum likelihood.
+
+    Separated or nearly separated data warn, and get Firth's penalised estimate.
+
+    Parameters
+    ----------
+    im : array_like
+        Intensities, all positive.
+    failures : array_like
+        0 or 1 for each intensity, or counts out of `trials`.
+    trials : int or array_like, optional
+    weights : array_like, optional
+        How many times each row counts.
+    link : {"probit", "logit", "cloglog"}
+        A lognormal, log-logistic or Weibull curve. `beta` is the inverse of the slope on ln(im).
+    overdispersed : bool
+        Widen the intervals if the stripes scatter more than binomial counts (quasi-likelihood).
+    records : array_like, optional
+        A label for each row's ground motion. The sandwich and the bootstrap keep its rows together.
+    drop_zeros : bool
+        Leave out rows of zero intensity, with a warning, instead of refusing them.
+    unit, measure : str, optional
+        Such as "g" and "pga".
+    """
+    levels = check.vector("im", im)
+    failed, total, weight = rows.counts(levels, failures, trials, weights)
+    used, doubts = rows.positive_rows(levels, failed > 0, drop_zeros)
+    used &= weight > 0
+    rows.require_spread(levels[used])
+    data = Binary(
+        log_im=np.log(levels[used]),
+        failures=failed[used],
+        trials=total[used],
+        weights=weight[used],
+        records=None if records is None else rows.codes("records", records, used.size)[0][used],
+        link=check.choice("link", link, LINKS),
+    )
+    data, theta, separation = estimate_binary(data)
+    if overdispersed:
+        data = _with_dispersion(data, theta)
+    return finish(data, theta, doubts + separation, unit, measure)
+
+
+def estimate_binary(data: Binary) -> tuple[Binary, Floats, list[FragilisWarning]]:
+    """The data labelled with the estimator that suits them, the estimate, and any doubts."""
+    rows.require_both_outcomes(data.weights @ data.failures, data.observations)
+    if data.falls():
+        raise rows.falling()
+    penalised = replace(data, estimator="penalised likelihood")
+    firth = penalised.estimate(data.flat())
+    if not data.separated():
+        theta = data.by_statsmodels()
+        if theta[1] <= 1e-9:
+            raise rows.falling()
+        if not theta[1] > _NEAR_SEPARATION * firth[1] > 0:
+            return data, theta, []
+    how = "separated" if data.separated() else "nearly separated"
+    return penalised, firth, [separation_warning(how)]
+
+
+def separation_warning(how: str) -> SeparationWarning:
+    return SeparationWarning(
+        f"The outcomes are {how} by intensity, so the likelihood alone would give a step. This is "
+        "a penalised (Firth) estimate, and its beta is weakly known. Add results near the median."
+    )
+
+
+def _with_dispersion(data: Binary, theta: Floats) -> Binary:
+    freedom = data.weights.sum() - 2
+    if (data.trials == 1).all() or freedom < 1:
+        raise InputError("Overdispersion needs three or more stripes, as counts with trials=.")
+    p = data.probability_of(data.index(theta[None], data.log_im, 0)[0]).clip(1e-300, 1 - 1e-16)
+    pearson = data.weights @ ((data.failures - data.trials * p) ** 2 / (data.trials * p * (1 - p)))
+    return replace(data, dispersion=max(1.0, pearson / freedom), residual_df=float(freedom))

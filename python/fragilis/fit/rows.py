@@ -1,0 +1,95 @@
+"""Checks that every table of intensities and outcomes goes through."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fragilis import _checks as check
+from fragilis._checks import Bools, Floats, Ints
+from fragilis.errors import FragilisWarning, InputError, SparseDataWarning
+
+
+def positive_rows(im: Floats, failed: Bools, drop_zeros: bool) -> tuple[Bools, list[FragilisWarning]]:
+    """Which rows a fit on ln(im) can use, and the warning owed for the others."""
+    check.each("An intensity", im, im >= 0, "must be positive", "Was a logarithm or a sign kept?")
+    used = im > 0
+    if used.all():
+        return used, []
+    if not drop_zeros:
+        advice = (
+            "The curve is 0 there whatever its parameters, so such rows cannot inform it. Pass "
+            "drop_zeros=True (--drop-zeros) to leave them out, or put in a detection limit."
+        )
+        check.each("An intensity", im, used, "must be positive", advice)
+    message = f"Left out {(~used).sum()} row(s) of zero intensity, {failed[~used].sum()} of them with damage."
+    return used, [SparseDataWarning(message)]
+
+
+def counts(
+    im: Floats, failures: ArrayLike, trials: ArrayLike | None, weights: ArrayLike | None
+) -> tuple[Floats, Floats, Floats]:
+    """Failures, trials and weights, one of each for every intensity."""
+    failed = check.vector("failures", failures)
+    total = _per_row("trials", 1 if trials is None else trials, im.size)
+    weight = row_weights(weights, im.size)
+    check.same_length(im=im, failures=failed, trials=total, weights=weight)
+    check.each("failures", failed, failed >= 0, "must not be negative")
+    advice = "Give counts, not fractions."
+    check.each("failures", failed, failed == np.rint(failed), "must be whole numbers", advice)
+    check.each("trials", total, (total >= 1) & (total == np.rint(total)), "must be whole and positive")
+    if trials is None:
+        check.each("failures", failed, failed <= 1, "must be 0 or 1", "For counts, pass trials too.")
+    if (over := np.flatnonzero(failed > total)).size:
+        raise InputError(
+            f"Entry {over[0]} has more failures ({failed[over[0]]:g}) than trials "
+            f"({total[over[0]]:g}). Are the two swapped?"
+        )
+    return failed, total, weight
+
+
+def row_weights(weights: ArrayLike | None, rows: int) -> Floats:
+    weight = _per_row("weights", 1 if weights is None else weights, rows)
+    check.each("weights", weight, weight >= 0, "must not be negative")
+    if not weight.any():
+        raise InputError("Every weight is zero.")
+    return weight
+
+
+def codes(name: str, labels: Any, rows: int) -> tuple[Ints, list[Any]]:
+    """A number for each row's label, and the sorted labels."""
+    numbers, distinct = pd.factorize(pd.Series(labels), sort=True)
+    check.same_length(**{"im": range(rows), name: numbers})
+    if (missing := np.flatnonzero(numbers < 0)).size:
+        raise InputError(f"{name} must not be missing, but entry {missing[0]} is.")
+    return numbers, distinct.tolist()
+
+
+def require_spread(im: Floats) -> None:
+    if im.size == 0:
+        raise InputError("No row has a positive intensity.")
+    if np.ptp(im) <= 1e-12 * im.max():
+        raise InputError(
+            f"There is one intensity only ({im[0]:g}), which fixes one point and not a curve. "
+            "Add results at another."
+        )
+
+
+def require_both_outcomes(failed: float, total: float) -> None:
+    if failed == 0:
+        raise InputError(f"There are no failures in {total:g} outcomes. Add higher intensities.")
+    if failed == total:
+        raise InputError(f"All {total:g} outcomes are failures. Add lower intensities.")
+
+
+def falling() -> InputError:
+    return InputError(
+        "The probability of failure falls with intensity, or stays level. Check that 1 stands "
+        "for failure and that the columns are the right ones."
+    )
+
+
+def _per_row(name: str, values: ArrayLike, rows: int) -> Floats:
+    array = check.vector(name, values)
+    return array if np.ndim(values) else np.full(rows, array[0])

@@ -1,0 +1,7 @@
+"""Learners choose which simulation to run next. Each holds options only; `start` begins a design."""
+
+from fragilis.learners import metrics
+from fragilis.learners.random import Random
+from fragilis.learners.svm import SVM
+
+__all__ = ["SVM", "Random", "metrics"]

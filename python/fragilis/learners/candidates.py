@@ -1,0 +1,112 @@
+"""The pool as a learner sees it: a table with a row for each member."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis import _core, units
+from fragilis._checks import Bools, Floats
+from fragilis.errors import InputError
+from fragilis.motions.intensity import MeasurePlan
+from fragilis.motions.pool import Motions, Pool, as_sequence, map_signals
+from fragilis.motions.record import Record
+from fragilis.structures.oscillator import Oscillator
+
+Members: TypeAlias = Pool | Sequence[Record] | pd.DataFrame
+
+PROXY = "L"  # the column of the proxy's peak displacement, named as in Sainct and others
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The members of a pool, and what is cheaply known of the structure."""
+
+    members: Members
+    im: str
+    unit: str | None
+    proxy: Oscillator | None
+    yield_displacement: float | None  # set only when the proxy is the exact linear version
+    threads: int | None
+
+    @classmethod
+    def of(
+        cls,
+        pool: Motions | pd.DataFrame,
+        im: str,
+        unit: str | None,
+        proxy: Oscillator | None,
+        structure: Any,
+        threads: int | None,
+    ) -> "Candidates":
+        if isinstance(pool, pd.DataFrame):
+            if proxy is not None:
+                raise InputError("A proxy needs motions. Add its response to the table as a column.")
+            _check_table(pool, im)
+            return cls(pool, im, units.labels(unit, im)[0], None, None, threads)
+        MeasurePlan([im])
+        if unit is not None:
+            raise InputError("unit= is for a table. Measures of motions are in SI; see curve.to().")
+        if not isinstance(proxy, Oscillator | None):
+            raise InputError(f"proxy must be an fg.Oscillator, not {proxy!r}.")
+        elastic_limit = None
+        if proxy is None and isinstance(structure, Oscillator):
+            proxy = structure.linear()
+            elastic_limit = structure.spring.yield_displacement if structure.spring else None
+        im = units.canonical_measure(im)
+        return cls(as_sequence(pool), im, units.measure_unit(im), proxy, elastic_limit, threads)
+
+    @property
+    def is_table(self) -> bool:
+        return isinstance(self.members, pd.DataFrame)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The generator's own parameters, which can serve as features."""
+        return self.members.generator.columns if isinstance(self.members, Pool) else ()
+
+    def columns(self) -> list[str]:
+        """Of a user's table. Text, such as a file name, is for the simulator and is no feature."""
+        assert isinstance(self.members, pd.DataFrame)
+        return list(self.members.select_dtypes(["number", "bool"]))
+
+    def table(self, names: Sequence[str]) -> pd.DataFrame:
+        """The intensity and these features, from one pass over the motions."""
+        names = list(dict.fromkeys([self.im, *names]))
+        if isinstance(self.members, pd.DataFrame):
+            for name in names:
+                check.choice("A feature", name, self.columns())
+            return pd.DataFrame({n: check.vector(f"Column {n!r}", self.members[n]) for n in names})
+        if PROXY in names and self.proxy is None:
+            raise InputError(f"The feature {PROXY!r} is the proxy's response, so pass proxy=.")
+        proxy = self.proxy if PROXY in names else None
+        plan = MeasurePlan(name for name in names if name not in (PROXY, *self.parameters))
+
+        def kernel(signals: _core.Signals, threads: int) -> Floats:
+            response = [proxy._peaks(signals, threads)] if proxy else []
+            return np.column_stack([plan(signals, threads), *response])
+
+        values = map_signals(self.members, kernel, self.threads)
+        table = pd.DataFrame(values, columns=plan.names + [PROXY] * bool(proxy))
+        if isinstance(self.members, Pool) and set(names) & set(self.parameters):
+            table = table.join(self.members.parameters())
+        return table[names]
+
+    def certainly_safe(self, table: pd.DataFrame, threshold: float) -> Bools:
+        """A structure whose linear version stays below yield has that version's peak."""
+        limit = self.yield_displacement
+        if limit is None or threshold < limit or PROXY not in table:
+            return np.zeros(len(table), bool)
+        return table[PROXY].to_numpy() < limit
+
+
+def _check_table(table: pd.DataFrame, im: str) -> None:
+    if table.empty:
+        raise InputError("The pool's table is empty.")
+    if not (table.columns.is_unique and all(isinstance(name, str) for name in table.columns)):
+        raise InputError(f"The pool's columns need distinct text names, not {list(table.columns)}.")
+    values = check.vector(f"Column {im!r}", table[check.choice("im", im, table.columns)])
+    check.each(f"The intensity {im!r}", values, values > 0, "must be positive")

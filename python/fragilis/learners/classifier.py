@@ -1,0 +1,105 @@
+"""A support-vector classifier, and the logistic link from its score to a probability."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from fragilis._checks import Bools, Floats
+from fragilis.errors import InputError
+from fragilis.fit.binary import Binary
+from fragilis.learners.candidates import PROXY
+from fragilis.learners.scaling import Scaling
+
+_BAND_DRAWS = 400
+_PRIOR_SPREAD = 3.0  # of a logistic coefficient on a standardised feature
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """A trained machine's score: linear if `gamma` is None, else a sum of Gaussian bumps."""
+
+    weights: Floats
+    offset: float
+    support: Floats | None = None
+    gamma: float | None = None
+
+    @classmethod
+    def train(cls, points: Floats, failed: Bools, kernel: str, penalty: float) -> "Margin":
+        from sklearn.svm import SVC
+
+        gamma = 1 / (2 * points.shape[1])
+        machine = SVC(C=penalty, kernel=kernel, gamma=gamma).fit(points, failed)
+        offset = float(machine.intercept_[0])
+        if kernel == "linear":
+            return cls(np.array(machine.coef_[0]), offset)
+        return cls(machine.dual_coef_[0], offset, machine.support_vectors_, gamma)
+
+    def __call__(self, points: Floats) -> Floats:
+        if self.gamma is None:
+            return points @ self.weights + self.offset
+        from sklearn.metrics.pairwise import rbf_kernel
+
+        blocks = np.array_split(points, 1 + len(points) // 4096)
+        bumps = (rbf_kernel(block, self.support, gamma=self.gamma) for block in blocks)
+        return np.concatenate([bump @ self.weights for bump in bumps]) + self.offset
+
+
+@dataclass(frozen=True, eq=False)
+class Classifier:
+    """Each member's failure probability. Members whose proxy stays below `safe_below` have none."""
+
+    scaling: Scaling
+    margin: Margin
+    link: Floats  # intercept and slope of the log-odds on the score
+    tilts: Floats  # (draws, 1 + features): planes that the runs allow adding to the log-odds
+    safe_below: float | None
+
+    @classmethod
+    def calibrate(
+        cls,
+        scaling: Scaling,
+        margin: Margin,
+        points: Floats,
+        failed: Bools,
+        safe_below: float | None,
+        rng: np.random.Generator,
+    ) -> "Classifier":
+        scores, ones = margin(points), np.ones(failed.size)
+        # Firth's penalty keeps the link finite when the runs are separable.
+        runs = Binary(log_im=scores, failures=failed * 1.0, trials=ones, weights=ones, link="logit", estimator="penalised likelihood")
+        link = runs.estimate(runs.flat())
+        if not link[1] > 0:
+            raise InputError(
+                f"After {failed.size} runs the features say nothing of failure. Raise the budget, "
+                "pass a proxy, or check the simulator."
+            )
+        # Runs were chosen from features and earlier labels alone, so the choice does not enter
+        # the likelihood, and a logistic model's curvature says how far the plane could tilt.
+        p, design = expit(link[0] + link[1] * scores), np.column_stack([ones, points])
+        precision = design.T * (p * (1 - p)) @ design + np.eye(design.shape[1]) / _PRIOR_SPREAD**2
+        half = rng.standard_normal((_BAND_DRAWS // 2, design.shape[1]))
+        tilts = np.vstack([half, -half]) @ np.linalg.inv(np.linalg.cholesky(precision))
+        return cls(scaling, margin, link, tilts, safe_below)
+
+    def scores(self, table: pd.DataFrame) -> Floats:
+        return self.margin(self.scaling(table))
+
+    def probabilities(self, table: pd.DataFrame) -> Floats:
+        return expit(self.link[0] + self.link[1] * self.scores(table)) * self._at_risk(table)
+
+    def samples(self, table: pd.DataFrame) -> Iterator[Floats]:
+        at_risk = self._at_risk(table)
+        points = self.scaling(table[at_risk])
+        log_odds = self.link[0] + self.link[1] * self.margin(points)
+        for tilt in self.tilts:
+            sample = np.zeros(at_risk.size)
+            sample[at_risk] = expit(log_odds + tilt[0] + points @ tilt[1:])
+            yield sample
+
+    def _at_risk(self, table: pd.DataFrame) -> Bools:
+        if self.safe_below is None:
+            return np.ones(len(table), bool)
+        return table[PROXY].to_numpy() >= self.safe_below

@@ -1,0 +1,202 @@
+"""What all learners share: the ask-and-tell record of runs, and how it becomes a result."""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fragilis import _checks as check
+from fragilis._checks import Bools, Floats, Ints
+from fragilis.curves.curve import Curve
+from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
+from fragilis.learners.candidates import Candidates
+from fragilis.learners.result import MemberModel, Result
+from fragilis.motions.pool import Motions, Pool
+from fragilis.structures.oscillator import Oscillator
+
+_LABEL_THRESHOLD = 0.5  # labels are kept as demands of 0 and 1
+_FEW_OF_A_KIND = 5
+
+
+@dataclass(frozen=True)
+class Learner(ABC):
+    """A method's options."""
+
+    name: ClassVar[str]
+
+    def start(
+        self,
+        pool: Motions | pd.DataFrame,
+        threshold: float | ArrayLike | None,
+        im: str,
+        seed: int | None = None,
+        *,
+        proxy: Oscillator | None = None,
+        structure: Any = None,
+        unit: str | None = None,
+        threads: int | None = None,
+    ) -> "Design":
+        """Begin a design that you drive with `ask` and `tell`. The arguments are those of `learn`.
+
+        `structure` is the built-in structure that will be simulated, if it is one. It then gives
+        its linear version as the proxy, and motions that leave it elastic are never asked for.
+        """
+        thresholds = None if threshold is None else _checked_thresholds(threshold)
+        candidates = Candidates.of(pool, im, unit, proxy, structure, threads)
+        return self._design(candidates, thresholds, check.seed(seed))
+
+    @abstractmethod
+    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> "Design": ...
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a design makes of its runs, for one threshold."""
+
+    curve: Curve
+    probabilities: Floats
+    model: MemberModel | None = None
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+
+
+class Design(ABC):
+    """A study under way: `ask` which members to simulate, `tell` their demands, take the `result`."""
+
+    def __init__(
+        self, learner: Learner, candidates: Candidates, thresholds: list[float] | None, seed: int, table: pd.DataFrame
+    ) -> None:
+        self.seed = seed
+        self._learner, self._candidates, self._table = learner, candidates, table
+        self._labels_only = thresholds is None
+        self._thresholds = thresholds or [_LABEL_THRESHOLD]
+        self._im: Floats = table[candidates.im].to_numpy()
+        self._rng = np.random.default_rng(seed)
+        self._taken = np.zeros(len(table), bool)
+        self._runs: dict[int, float | None] = {}  # in the order asked; None until told
+
+    def ask(self, n: int = 1) -> Ints:
+        """Positions in the pool of up to `n` members to simulate; none once the design is done."""
+        try:
+            indices = np.asarray(self._propose(check.count("n", n)), dtype=np.int64)
+        except InputError as error:
+            error.simulations = self._simulations()
+            raise
+        self._taken[indices] = True
+        self._runs.update(dict.fromkeys(indices.tolist()))
+        return indices
+
+    def tell(self, indices: ArrayLike, demands: ArrayLike) -> None:
+        """Record demands, in any order: `inf` for a collapse, and NaN for a run that went wrong."""
+        positions, values = check.vector("indices", indices), check.floats("demands", demands).ravel()
+        check.same_length(indices=positions, demands=values)
+        inside = (positions == np.rint(positions)) & (positions >= 0) & (positions < self._im.size)
+        check.each("indices", positions, inside, f"must be from 0 to {self._im.size - 1}")
+        if self._labels_only:
+            label = np.isin(values, [0, 1, np.inf]) | np.isnan(values)
+            check.each("Without a threshold, demands", values, label, "must be True or False")
+        elif np.asarray(demands).dtype == bool:
+            raise InputError("True and False are not demands. For labels, pass threshold=None.")
+        check.each("demands", values, values != -np.inf, "must not be minus infinity")
+        told = dict(zip(positions.astype(int).tolist(), values.tolist(), strict=True))
+        for index, value in zip(positions.astype(int).tolist(), values, strict=True):
+            for earlier in (self._runs.get(index), told[index]):
+                if earlier is not None and earlier != value and not np.isnan(earlier):
+                    raise InputError(f"Member {index} is told as both {earlier:g} and {value:g}.")
+        self._runs.update(told)
+        self._taken[list(told)] = True
+
+    def result(self) -> Result:
+        """The estimate from the runs told so far."""
+        try:
+            estimates = self._estimates()
+        except InputError as error:
+            error.simulations = self._simulations()
+            raise
+        keys: list[float | None] = [None] if self._labels_only else [*self._thresholds]
+        by_key = dict(zip(keys, estimates, strict=True))
+        members = self._candidates.members
+        doubts = {str(doubt): doubt for e in estimates for doubt in e.curve.warnings}
+        return Result(
+            method=self._learner.name,
+            options=asdict(self._learner),
+            seed=self.seed,
+            im=self._candidates.im,
+            curves={key: e.curve for key, e in by_key.items()},
+            simulations=self._simulations(),
+            features=self._table,
+            member_probabilities=np.column_stack([e.probabilities for e in estimates]),
+            models={key: e.model for key, e in by_key.items() if e.model},
+            diagnostics={key: e.diagnostics for key, e in by_key.items()},
+            pool=members if isinstance(members, Pool) else None,
+            warnings=tuple(doubts.values()),
+        )
+
+    @abstractmethod
+    def _propose(self, n: int) -> Ints | list[int]:
+        """Up to `n` members that are not yet taken."""
+
+    @abstractmethod
+    def _estimate(self, threshold: float) -> Estimate:
+        """Called only when there are failures and survivals."""
+
+    def _estimates(self) -> list[Estimate]:
+        for threshold in self._thresholds:
+            _, failed = self._labelled(threshold)
+            if failed.all() or not failed.any():
+                raise self._one_sided(threshold)
+        return [self._estimate(threshold) for threshold in self._thresholds]
+
+    def _told(self) -> tuple[Ints, Floats]:
+        told = {index: demand for index, demand in self._runs.items() if demand is not None}
+        return np.array(list(told), dtype=np.int64), np.array(list(told.values()), dtype=float)
+
+    def _labelled(self, threshold: float) -> tuple[Ints, Bools]:
+        """The runs that gave a demand, and which of them failed. An error is neither."""
+        indices, demands = self._told()
+        valid = ~np.isnan(demands)
+        return indices[valid], demands[valid] > threshold
+
+    def _with_labels(self, probabilities: Floats, threshold: float) -> Floats:
+        indices, failed = self._labelled(threshold)
+        known = probabilities.copy()
+        known[indices] = failed
+        return known
+
+    def _sparse(self, threshold: float) -> tuple[FragilisWarning, ...]:
+        _, failed = self._labelled(threshold)
+        if min(failed.sum(), (~failed).sum()) >= _FEW_OF_A_KIND:
+            return ()
+        message = f"The curve rests on {failed.sum()} failure(s) and {(~failed).sum()} survival(s)."
+        return warn([SparseDataWarning(f"{message} Raise the budget.")])
+
+    def _one_sided(self, threshold: float) -> InputError:
+        _, demands = self._told()
+        demands = demands[~np.isnan(demands)]
+        if demands.size == 0:
+            return InputError("No run has given a demand yet, so there is no curve.")
+        runs, advice = f"{demands.size} runs", "Check its unit, change the pool, or raise the budget."
+        if self._labels_only:
+            outcome = "Every one" if demands.all() else "None"
+            return InputError(f"{outcome} of the {runs} failed, so there is no curve.")
+        if demands.max() > threshold:
+            least = f"the least demand of {runs} was {demands.min():.4g}"
+            return InputError(f"Every motion tried exceeds the threshold {threshold:g}: {least}. {advice}")
+        most = f"the largest demand of {runs} was {demands.max():.4g}"
+        return InputError(f"No motion tried reaches the threshold {threshold:g}: {most}. {advice}")
+
+    def _simulations(self) -> pd.DataFrame:
+        indices, demands = self._told()
+        status = np.select([np.isnan(demands), np.isinf(demands)], ["error", "collapse"], "ok")
+        table = pd.DataFrame({"index": indices, "im": self._im[indices], "demand": demands, "status": status})
+        if len(self._thresholds) == 1:
+            failed = pd.Series(demands > self._thresholds[0], dtype="boolean")
+            table["failed"] = failed.mask(np.isnan(demands))
+        return table
+
+
+def _checked_thresholds(threshold: ArrayLike) -> list[float]:
+    values = check.vector("threshold", threshold)
+    return np.unique(values).tolist()

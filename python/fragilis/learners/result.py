@@ -1,0 +1,133 @@
+"""What a study gives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis import units
+from fragilis._checks import Floats
+from fragilis.curves.curve import Curve
+from fragilis.curves.tabulated import Tabulated
+from fragilis.errors import FragilisWarning, InputError
+from fragilis.fit.clusters import Clusters
+from fragilis.motions.intensity import measures
+from fragilis.motions.pool import Pool
+
+
+class MemberModel(Protocol):
+    """Tells the members of a pool apart by more than their intensity."""
+
+    def scores(self, table: pd.DataFrame) -> Floats: ...
+
+    def probabilities(self, table: pd.DataFrame) -> Floats: ...
+
+    def samples(self, table: pd.DataFrame) -> Iterator[Floats]:
+        """Other probabilities that the runs allow."""
+
+
+def pool_curve(
+    clusters: Clusters, probabilities: Floats, model: MemberModel, table: pd.DataFrame, **labels: Any
+) -> Tabulated:
+    """The mean probability in each cluster, with a band from the model's other answers."""
+    return Tabulated(
+        im=clusters.centres,
+        probability=clusters.means(probabilities),
+        samples=np.array([clusters.means(sample) for sample in model.samples(table)]),
+        span=clusters.span,
+        counts=clusters.counts,
+        method="Learned curve",
+        **labels,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """Curves, the runs behind them, and what is needed to repeat the study.
+
+    Attributes
+    ----------
+    curves : dict
+        A curve for each threshold; the key is None when the simulator gave labels.
+    simulations : DataFrame
+        A row for each run, in the order asked: index in the pool, im, demand and status.
+    features : DataFrame
+        What the learner knew of each member of the pool.
+    diagnostics : dict
+        The method's own findings, by threshold.
+    provenance : dict
+        Versions, and hashes of the inputs.
+    """
+
+    method: str
+    options: dict[str, Any]
+    seed: int
+    im: str
+    curves: dict[float | None, Curve]
+    simulations: pd.DataFrame
+    features: pd.DataFrame
+    member_probabilities: Floats
+    models: dict[float | None, MemberModel]
+    diagnostics: dict[float | None, dict[str, Any]]
+    pool: Pool | None
+    warnings: tuple[FragilisWarning, ...] = ()
+    provenance: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def curve(self) -> Curve:
+        """The curve, when there is one threshold."""
+        return self.curves[self._key(None)]
+
+    @property
+    def probabilities(self) -> Floats:
+        """Failure probability of every member of the pool; a column each for several thresholds."""
+        values = self.member_probabilities
+        return values[:, 0] if len(self.curves) == 1 else values
+
+    def scores(self, threshold: float | None = None) -> Floats:
+        """The learner's score of every member; failure is likelier where it is high."""
+        return self._model(threshold).scores(self.features)
+
+    def curve_on(self, measure: str, threshold: float | None = None, *, clusters: int = 20) -> Curve:
+        """The same runs as a curve on another measure, on a feature, or on "score"."""
+        model, unit = self._model(threshold), None
+        if measure == "score":
+            values = model.scores(self.features)
+        elif self.pool is None or measure in self.features:
+            values = self.features[check.choice("measure", measure, self.features)].to_numpy()
+        else:
+            values = measures(self.pool, [measure]).to_numpy()[:, 0]
+        if self.provenance.get("pool") != "table":
+            unit = "m" if measure == "L" else units.measure_unit(measure)
+        column = list(self.curves).index(self._key(threshold))
+        groups, known = Clusters.of(values, clusters), self.member_probabilities[:, column]
+        return pool_curve(groups, known, model, self.features, unit=unit, measure=measure)
+
+    def summary(self, level: float = 0.95) -> str:
+        """The study and each of its curves, as printable text."""
+        parts = [repr(self)]
+        for threshold, curve in self.curves.items():
+            heading = "" if threshold is None else f"Demand above {threshold:g}. "
+            parts.append(heading + curve.summary(level))
+        return "\n\n".join(parts)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result of {self.method!r}: {len(self.simulations)} simulations from a pool of "
+            f"{len(self.features):,}, seed {self.seed}>"
+        )
+
+    def _key(self, threshold: float | None) -> float | None:
+        if threshold is not None:
+            return check.choice("threshold", threshold, self.curves)
+        if len(self.curves) > 1:
+            raise InputError(f"There are several thresholds; name one of {list(self.curves)}.")
+        return next(iter(self.curves))
+
+    def _model(self, threshold: float | None) -> MemberModel:
+        if not self.models:
+            raise InputError(f"The method {self.method!r} knows the pool only by {self.im}.")
+        return self.models[self._key(threshold)]

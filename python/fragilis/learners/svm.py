@@ -1,0 +1,176 @@
+"""Active learning with a support-vector machine (Sainct, Feau, Martinez and Garnier, 2020)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis._checks import Bools, Floats
+from fragilis.errors import InputError
+from fragilis.fit.clusters import Clusters
+from fragilis.learners.batches import diverse
+from fragilis.learners.bracket import Bracket
+from fragilis.learners.candidates import PROXY, Candidates
+from fragilis.learners.design import Design, Estimate, Learner
+from fragilis.learners.result import pool_curve
+from fragilis.learners.scaling import Scaling
+
+if TYPE_CHECKING:
+    from fragilis.learners.classifier import Margin
+
+_MODEL_PARAMETERS = ("a1", "a2", "a3", "t1", "t2", "w0", "wn", "zeta")
+_SPECTRAL_ORDINATES = ("psa(0.1)", "psa(0.3)", "psa(1)")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SVM(Learner):
+    """Simulates the member nearest the classifier's boundary, again and again.
+
+    Parameters
+    ----------
+    kernel : {"linear", "rbf"}
+        The Gaussian kernel classifies well after many runs, but its probabilities are poorer.
+    features : 4, 13 or list of str
+        4: the proxy's peak L, PGA, PGV and the filter's first frequency. 13: all eight parameters
+        of the generator, PGA, PGV, PGD, energy and L. Without a proxy, Sa at 0.1, 0.3 and 1 s
+        stands for L; without a generator, mean frequency, duration and CAV stand for its
+        parameters. A table's numeric columns are all used unless some are named.
+    C : float
+        The cost of a misclassified run.
+    clusters : int
+        How many points the curve has.
+    """
+
+    kernel: str = "linear"
+    features: int | Sequence[str] = 4
+    C: float = 1.0
+    clusters: int = 20
+
+    name = "svm"
+
+    def __post_init__(self) -> None:
+        check.choice("kernel", self.kernel, ["linear", "rbf"])
+        check.positive("C", self.C)
+        check.settle(self, clusters=check.count("clusters", self.clusters, 2, 1000))
+        if isinstance(self.features, list | tuple) and self.features:
+            check.settle(self, features=tuple(self.features))
+        else:
+            check.choice("features, unless a list of names,", self.features, [4, 13])
+
+    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> Design:
+        return SVMDesign(self, candidates, thresholds, seed)
+
+    def _feature_names(self, candidates: Candidates) -> list[str]:
+        if isinstance(self.features, Sequence):
+            return list(self.features)
+        if candidates.is_table:
+            return candidates.columns()
+        response = (PROXY,) if candidates.proxy else _SPECTRAL_ORDINATES
+        generated = "w0" in candidates.parameters
+        if self.features == 4:
+            names = [*response, "pga", "pgv", "w0" if generated else "mean_frequency"]
+        else:
+            shape = _MODEL_PARAMETERS if generated else ("mean_frequency", "d5_95", "cav")
+            names = [*shape, "pga", "pgv", "pgd", "energy", *response]
+        return list(dict.fromkeys([*names, candidates.im]))
+
+
+class SVMDesign(Design):
+    def __init__(self, learner: SVM, candidates: Candidates, thresholds: list[float] | None, seed: int) -> None:
+        names = learner._feature_names(candidates)
+        table = candidates.table(names)
+        super().__init__(learner, candidates, thresholds, seed, table)
+        self._options = learner
+        self._eligible = self._screen()
+        self._scaling = Scaling.fit(table[names], self._eligible)
+        self._points = self._scaling(table)
+        drivers = [candidates.im] if candidates.is_table else [n for n in (PROXY, "pga") if n in table]
+        self._bracket = Bracket(table[drivers or [candidates.im]].to_numpy(), self._eligible)
+
+    def _screen(self) -> Bools:
+        """The paper's Y <= L <= 6Y, stretched for a threshold above its 2Y."""
+        safe = self._candidates.certainly_safe(self._table, self._thresholds[0])
+        limit = self._candidates.yield_displacement
+        if limit is None or PROXY not in self._table:
+            return ~safe
+        linear = self._table[PROXY].to_numpy()
+        if safe.all():
+            raise InputError(
+                f"No motion reaches the threshold {self._thresholds[0]:g}: the structure stays "
+                f"elastic, and its largest displacement is {linear.max():.4g} m. Check the units."
+            )
+        window = ~safe & (linear <= max(6 * limit, 3 * self._thresholds[-1]))
+        return window if window.sum() >= (~safe).sum() / 2 else ~safe
+
+    def _propose(self, n: int) -> list[int]:
+        chosen: list[int] = []
+        turns = (len(self._runs) + np.arange(n)) % len(self._thresholds)
+        for turn, share in zip(*np.unique(turns, return_counts=True), strict=True):
+            chosen += self._choose(self._thresholds[turn], share)
+            self._taken[chosen] = True
+        return chosen
+
+    def _choose(self, threshold: float, n: int) -> list[int]:
+        indices, failed = self._labelled(threshold)
+        if failed.any() and not failed.all():
+            free = np.flatnonzero(self._eligible & ~self._taken)
+            distance = np.abs(self._train(indices, failed)(self._points)[free])
+            return free[diverse(self._points[free], distance, n)].tolist()
+        demands = self._told()[1]
+        if not self._labels_only and self._bracket.hopeless(demands[np.isfinite(demands)], threshold):
+            raise self._one_sided(threshold)
+        chosen: list[int] = []
+        for k in range(n):
+            strong = not failed.any() if failed.size else (len(self._runs) + k) % 2 == 1
+            chosen += self._bracket.draw(strong, self._taken, self._rng).tolist()
+            self._taken[chosen] = True
+        return chosen
+
+    def _train(self, indices: Floats, failed: Bools) -> "Margin":
+        from fragilis.learners.classifier import Margin
+
+        return Margin.train(self._points[indices], failed, self._options.kernel, self._options.C)
+
+    def _estimate(self, threshold: float) -> Estimate:
+        from fragilis.learners.classifier import Classifier
+
+        indices, failed = self._labelled(threshold)
+        screened = self._candidates.certainly_safe(self._table, threshold).any()
+        model = Classifier.calibrate(
+            self._scaling,
+            self._train(indices, failed),
+            self._points[indices],
+            failed,
+            self._candidates.yield_displacement if screened else None,
+            np.random.default_rng(self.seed),
+        )
+        probabilities = self._with_labels(model.probabilities(self._table), threshold)
+        labels = {"unit": self._candidates.unit, "measure": self._candidates.im}
+        curve = pool_curve(self._clusters, probabilities, model, self._table, **labels, warnings=self._sparse(threshold))
+        linear = self._options.kernel == "linear"
+        return Estimate(curve, probabilities, model, {"weights": self._weights(threshold)} if linear else {})
+
+    def _estimates(self) -> list[Estimate]:
+        """Each threshold has its own classifier; sorting their answers keeps the curves in order."""
+        estimates = super()._estimates()
+        ordered = -np.sort([-estimate.probabilities for estimate in estimates], axis=0)
+        return [
+            replace(e, probabilities=p, curve=replace(e.curve, probability=self._clusters.means(p)))  # type: ignore[call-arg]
+            for e, p in zip(estimates, ordered, strict=True)
+        ]
+
+    def _weights(self, threshold: float) -> pd.DataFrame:
+        """The linear classifier's weights against the number of simulations."""
+        indices, failed = self._labelled(threshold)
+        first = int(np.argmax(failed != failed[0])) + 1
+        sizes = np.unique(np.geomspace(first, failed.size, 25).round().astype(int))
+        weights = [self._train(indices[:size], failed[:size]).weights for size in sizes]
+        return pd.DataFrame(weights, pd.Index(sizes, name="simulations"), self._scaling.names)
+
+    @cached_property
+    def _clusters(self) -> Clusters:
+        return Clusters.of(self._im, self._options.clusters)

@@ -1,0 +1,1 @@
+"""Ground motions: records, their measures, and the generators of synthetic ones."""

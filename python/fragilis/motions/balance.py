@@ -1,0 +1,89 @@
+"""Nudges the identified parameters together, so that the pool's percentiles are the records'.
+
+Fitting each record alone leaves biases that add up over a suite. Here each record's motions are
+taken as lognormal, which makes the pool a smooth mixture, and their log-means as linear in the
+nudges. The percentiles' gaps are then traded against the size of the nudges.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import ndtr, ndtri
+
+from fragilis import _progress
+from fragilis._checks import Floats
+from fragilis.motions.fidelity import MEASURES, TOLERANCES
+from fragilis.motions.filtered_noise import PARAMETERS
+from fragilis.motions.intensity import measures
+from fragilis.motions.pool import Generator, Pool
+from fragilis.motions.record import Record
+
+# The largest nudge of one round, in logs and logits.
+_NUDGES = {("a1",): 0.2, ("w0", "wn"): 0.3, ("zeta",): 0.5, ("corner",): 0.4}
+_DIRECTIONS = np.array([np.isin(PARAMETERS, names) * size for names, size in _NUDGES.items()])
+_ROUNDS = 2
+_GAP_WEIGHT = 100.0
+
+
+class _Adjustable(Generator, Protocol):
+    def shifted(self, shifts: Floats) -> Self: ...
+
+
+_Density = TypeVar("_Density", bound=_Adjustable)
+
+
+def balanced(density: _Density, records: Sequence[Record], threads: int) -> _Density:
+    percentiles = np.percentile(measures(records, MEASURES), list(TOLERANCES), axis=0)
+    advance = _progress.task("Matching the suite's spectra", _ROUNDS)
+    for round_number in range(_ROUNDS):
+        with _progress.hidden():
+            mixture = _linearised(density, len(records), round_number + 1, threads)
+        density = density.shifted(_best_nudges(np.log(percentiles), *mixture) @ _DIRECTIONS)
+        advance(1)
+    return density
+
+
+def _linearised(
+    density: _Adjustable, records: int, seed: int, threads: int
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Log-means (records, measures), their slopes (nudges, records, measures), and two spreads."""
+    size, small = max(6000, 40 * records), max(1000, 12 * records)
+    sources = density.sources(seed, np.arange(size))
+
+    def logs(generator: Generator, count: int) -> Floats:
+        return np.log(measures(Pool(generator, count, seed), MEASURES, threads=threads).to_numpy())
+
+    def by_record(values: Floats) -> Floats:
+        means = pd.DataFrame(values).groupby(sources[: len(values)]).mean().reindex(range(records))
+        return means.fillna(means.mean()).to_numpy()
+
+    now = logs(density, size)
+    slopes = [by_record(logs(density.shifted(d / 2), small) - now[:small]) * 2 for d in _DIRECTIONS]
+    means = by_record(now)
+    return means, np.array(slopes), (now - means[sources]).std(axis=0), now.std(axis=0)
+
+
+def _best_nudges(
+    levels: Floats, means: Floats, slopes: Floats, within: Floats, overall: Floats
+) -> Floats:
+    """(records, nudges), each from -1 to 1. `levels` are the records' log-percentiles."""
+    wanted = ndtri(np.array(list(TOLERANCES))[:, None] / 100)
+    per_tolerance = overall / np.log1p(list(TOLERANCES.values()))[:, None]
+    shape = (len(means), len(slopes))
+
+    def cost(flat: Floats) -> tuple[float, Floats]:
+        moved = means + np.einsum("rn,nrm->rm", flat.reshape(shape), slopes)
+        z = (levels - moved[:, None]) / within
+        reached = ndtri(ndtr(z).mean(axis=0).clip(1e-9, 1 - 1e-9))
+        gaps = (reached - wanted) * per_tolerance
+        gap_slopes = -np.exp((reached**2 - z**2) / 2) * per_tolerance / (len(means) * within)
+        # The fourth power heeds the worst gaps.
+        by_mean = 4 * _GAP_WEIGHT * (gaps**3 * gap_slopes).sum(axis=1) / gaps.size
+        gradient = np.einsum("rm,nrm->rn", by_mean, slopes).ravel() + 2 * flat / flat.size
+        return _GAP_WEIGHT * np.mean(gaps**4) + np.mean(flat**2), gradient
+
+    start = np.zeros(shape).ravel()
+    return minimize(cost, start, jac=True, bounds=[(-1, 1)] * start.size).x.reshape(shape)

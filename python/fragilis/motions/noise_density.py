@@ -1,0 +1,93 @@
+"""A kernel density over the filtered-noise parameters of a suite of records."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fragilis import _core, _progress
+from fragilis._checks import Floats, Ints
+from fragilis.motions import streams
+from fragilis.motions.filtered_noise import HIGHEST_OMEGA_DT, PARAMETERS
+from fragilis.motions.record import Record, digest
+
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseDensity:
+    """Draws a record's parameters, blurs them, and runs the filtered-noise model."""
+
+    table: Floats  # (records, PARAMETERS)
+    dt: float
+    bandwidth: float
+
+    columns = PARAMETERS
+
+    @classmethod
+    def calibrate(cls, records: Sequence[Record], dt: float, threads: int) -> "NoiseDensity":
+        from fragilis.motions.balance import balanced
+        from fragilis.motions.identify import identify
+
+        advance, rows = _progress.task("Identifying records", len(records)), []
+        with ThreadPoolExecutor(threads) as workers:
+            for row in workers.map(lambda record: identify(record, dt), records):
+                rows.append(row)
+                advance(1)
+        # Half of Silverman's rule, which suits a normal density and would smooth away a real
+        # suite's skew and clusters.
+        dimensions = len(PARAMETERS)
+        silverman = (4 / (len(records) * (dimensions + 2))) ** (1 / (dimensions + 4))
+        density = cls(np.array(rows), dt, round(silverman / 2, 3))
+        return balanced(density, records, threads)
+
+    def shifted(self, shifts: Floats) -> "NoiseDensity":
+        """With the table moved in logs and logits, by `shifts`: (records or 1, PARAMETERS)."""
+        return replace(self, table=self._constrained(self._unconstrained(self.table) + shifts))
+
+    def fingerprint(self) -> str:
+        return digest(self.table, self.dt, self.bandwidth)
+
+    def sources(self, seed: int, indices: Ints) -> Ints:
+        """The record that each motion descends from."""
+        choice = _core.uniforms(seed, indices, streams.SOURCE_RECORD, 1)[:, 0]
+        return (choice * len(self.table)).astype(np.int64)
+
+    def parameters(self, seed: int, indices: Ints) -> Floats:
+        centres, factor = self._kernel
+        points = centres[self.sources(seed, indices)]
+        normals = _core.normals(seed, indices, streams.KERNEL, len(factor))
+        # Not a matrix product, whose rounding would depend on the size of the batch.
+        for normal, column in zip(normals.T, factor.T, strict=True):
+            points += normal[:, None] * column
+        return self._constrained(points)
+
+    def signals(self, seed: int, indices: Ints, threads: int) -> _core.Signals:
+        rows = self.parameters(seed, indices)
+        return _core.filtered_noise(rows, self.dt, seed, indices, streams.NOISE, threads)
+
+    @cached_property
+    def _kernel(self) -> tuple[Floats, Floats]:
+        """Centres, shrunk so that the density keeps the table's covariance, and the kernel."""
+        points = self._unconstrained(self.table)
+        mean = points.mean(axis=0)
+        covariance = np.cov(points.T, bias=True) + 1e-6 * np.eye(mean.size)
+        centres = mean + np.sqrt(1 - self.bandwidth**2) * (points - mean)
+        return centres, self.bandwidth * np.linalg.cholesky(covariance)
+
+    def _unconstrained(self, rows: Floats) -> Floats:
+        """Logs and logits, in which every point is a valid model."""
+        a1, a2, a3, t1, t2, w0, wn, zeta, corner, duration = rows.T
+        top = HIGHEST_OMEGA_DT / self.dt
+        odds = [w0 / (top - w0), wn / (top - wn), zeta / (1 - zeta)]
+        return np.log([a1, a2 ** (-1 / a3), a3, t1, t2 - t1, *odds, corner, duration]).T
+
+    def _constrained(self, points: Floats) -> Floats:
+        values = np.exp(np.ascontiguousarray(points.T))
+        a1, decay, a3, t1, plateau, _, _, _, corner, duration = values
+        w0, wn, zeta = values[5:8] / (1 + values[5:8])
+        top = HIGHEST_OMEGA_DT / self.dt
+        a2 = np.exp(-a3 * np.log(decay))
+        duration = np.maximum(duration, t1 + plateau)
+        return np.column_stack([a1, a2, a3, t1, t1 + plateau, w0 * top, wn * top, zeta, corner, duration])

@@ -1,0 +1,120 @@
+"""A virtual pool of motions, and the batches in which the core sees any motions."""
+
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias, overload
+
+import numpy as np
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis import _core, _progress
+from fragilis._checks import Floats, Ints
+from fragilis._threads import thread_count
+from fragilis.errors import InputError
+from fragilis.motions.record import Record, digest
+
+MAX_POOL_SIZE = 20_000_000
+_BATCH_PER_THREAD = 512
+
+
+class Generator(Protocol):
+    """Makes motion `i` from a seed and `i` alone."""
+
+    @property
+    def dt(self) -> float: ...
+    @property
+    def columns(self) -> tuple[str, ...]: ...
+    def fingerprint(self) -> str: ...
+    def sources(self, seed: int, indices: Ints) -> Ints: ...
+    def parameters(self, seed: int, indices: Ints) -> Floats: ...
+    def signals(self, seed: int, indices: Ints, threads: int) -> _core.Signals: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pool:
+    """Synthetic motions that are rebuilt on demand and never kept; see `Scenario.pool`.
+
+    `pool[i]` is a `Record`, and a slice is a list of them. A larger pool with the same scenario
+    and seed begins with the same motions.
+    """
+
+    generator: Generator
+    size: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        size = check.count("The pool's size", self.size, high=MAX_POOL_SIZE)
+        check.settle(self, size=size, seed=check.seed(self.seed))
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __repr__(self) -> str:
+        return f"Pool({self.size:,} motions, seed={self.seed})"
+
+    @overload
+    def __getitem__(self, index: int) -> Record: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Record]: ...
+    def __getitem__(self, index: int | slice) -> Record | list[Record]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(self.size)[index]]
+        if not -self.size <= operator.index(index) < self.size:
+            raise IndexError(f"There is no motion {index} in a pool of {self.size:,}.")
+        index = int(index) % self.size
+        acc = self.generator.signals(self.seed, np.array([index]), 1).samples(0)
+        return Record(acc, self.generator.dt, name=f"motion {index}")
+
+    def __iter__(self) -> Iterator[Record]:
+        return (self[i] for i in range(self.size))
+
+    def parameters(self) -> pd.DataFrame:
+        """Each motion's model parameters, and as `source` the record that it descends from."""
+        indices = np.arange(self.size)
+        values = self.generator.parameters(self.seed, indices)
+        table = pd.DataFrame(values, columns=list(self.generator.columns))
+        return table.assign(source=self.generator.sources(self.seed, indices))
+
+
+Motions: TypeAlias = Record | Iterable[Record] | Pool
+
+
+def as_sequence(motions: Motions) -> Sequence[Record] | Pool:
+    if isinstance(motions, Pool):
+        return motions
+    records = list(motions) if isinstance(motions, Iterable) else [motions]
+    if not records:
+        raise InputError("The list of records is empty.")
+    for record in records:
+        if not isinstance(record, Record):
+            found = type(motions if isinstance(motions, str | np.ndarray) else record).__name__
+            raise InputError(
+                f"Expected a Record, a list of Records or a Pool, but found a {found}. Use "
+                "fg.read_record(path) for a file and fg.Record(acc, dt) for an array."
+            )
+    return records
+
+
+def fingerprint(motions: Sequence[Record] | Pool) -> str:
+    """Equal for two pools when their motions of equal index are equal."""
+    if isinstance(motions, Pool):
+        return digest(motions.generator.fingerprint(), str(motions.seed))
+    return digest(*(digest(record.acc, record.dt) for record in motions))
+
+
+def map_signals(
+    motions: Motions, kernel: Callable[[_core.Signals, int], Floats], threads: int | None
+) -> Floats:
+    """Stack `kernel(signals, threads)` over batches, of which one at a time is in memory."""
+    members, threads = as_sequence(motions), thread_count(threads)
+    if not isinstance(members, Pool):
+        return kernel(_core.Signals([r.acc for r in members], [r.dt for r in members]), threads)
+    advance, parts = _progress.task("Running through the pool", members.size), []
+    batch = _BATCH_PER_THREAD * min(threads, 32)
+    for start in range(0, members.size, batch):
+        indices = np.arange(start, min(start + batch, members.size))
+        parts.append(kernel(members.generator.signals(members.seed, indices, threads), threads))
+        advance(indices.size)
+    return np.concatenate(parts)

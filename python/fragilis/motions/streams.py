@@ -1,0 +1,5 @@
+"""What each stream of the counter-based generator is for. Stored pools rest on these numbers."""
+
+NOISE = 0
+SOURCE_RECORD = 1
+KERNEL = 2

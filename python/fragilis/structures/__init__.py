@@ -1,0 +1,1 @@
+"""Structures that the core integrates. Each is a simulator: record -> demand."""

@@ -1,0 +1,126 @@
+"""Units and the names of intensity measures: one spelling for each, and conversions."""
+
+import re
+
+from fragilis._checks import suggest
+from fragilis.errors import InputError
+
+G = 9.80665
+
+_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+
+# Each unit's SI counterpart, and its size in that counterpart.
+_UNITS = {
+    **{
+        length + per: ("m" + per, size)
+        for length, size in _LENGTHS.items()
+        for per in ("", "/s", "/s2")
+    },
+    "g": ("m/s2", G),
+    "%g": ("m/s2", G / 100),
+    "gal": ("m/s2", 0.01),
+    "km/h": ("m/s", 1 / 3.6),
+    "mph": ("m/s", 0.44704),
+    "m2/s3": ("m2/s3", 1.0),
+    "m3/s2": ("m3/s2", 1.0),
+    "s": ("s", 1.0),
+    "hz": ("hz", 1.0),
+    "rad": ("rad", 1.0),
+    "%": ("rad", 0.01),
+}
+
+_MEASURE_UNITS = {
+    "pga": "m/s2",
+    "pgv": "m/s",
+    "pgd": "m",
+    "energy": "m2/s3",
+    "arias": "m/s",
+    "cav": "m/s",
+    "d5_75": "s",
+    "d5_95": "s",
+    "mean_frequency": "hz",
+    "psa": "m/s2",
+    "sd": "m",
+    "avgsa": "m/s2",
+}
+MEASURES = tuple(_MEASURE_UNITS)
+_PERIOD_COUNTS = {"psa": 1, "sd": 1, "avgsa": 2}
+_SYNONYMS = {"sa": "psa", "significant_duration": "d5_95", "sa_avg": "avgsa", "ia": "arias"}
+DEFAULT_DAMPING = 0.05
+
+
+def find_unit(text: str) -> str | None:
+    """Our spelling of a unit such as 'CM/SEC**2' or 'm/s²', or None if it is not one."""
+    unit = re.sub(r"[\s^*]", "", text.lower()).replace("²", "2").replace("³", "3")
+    unit = re.sub(r"sec(ond)?s?", "s", unit).replace("/s/s", "/s2")
+    unit = re.sub(r"s-([12])$", r"/s\1", unit).replace("/s1", "/s").replace("gals", "gal")
+    return unit if unit in _UNITS else None
+
+
+def canonical_unit(unit: str) -> str:
+    found = find_unit(unit) if isinstance(unit, str) else None
+    if found is None:
+        raise InputError(
+            f"Unknown unit {unit!r}.{suggest(unit, _UNITS)} The units are {', '.join(_UNITS)}."
+        )
+    return found
+
+
+def si_unit(unit: str) -> str:
+    return _UNITS[canonical_unit(unit)][0]
+
+
+def factor(source: str, target: str) -> float:
+    """What a value in `source` is multiplied by to be in `target`."""
+    (kind, size), (other_kind, other_size) = (_UNITS[canonical_unit(u)] for u in (source, target))
+    if kind != other_kind:
+        raise InputError(f"Cannot convert {source} to {target}: they measure different things.")
+    return size / other_size
+
+
+def display_unit(unit: str | None) -> str | None:
+    """Pages and plots show accelerations in g."""
+    return "g" if unit and si_unit(unit) == "m/s2" else unit
+
+
+def split_measure(name: str) -> tuple[str, tuple[float, ...]] | None:
+    """'SA(0.2)' as ('psa', (0.2, 0.05)); None for a name that is not one of `MEASURES`."""
+    match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", name.lower())
+    kind = _SYNONYMS.get(match[1], match[1]) if match else ""
+    if not match or kind not in MEASURES:
+        return None
+    try:
+        values = tuple(float(v.strip().removesuffix("s")) for v in (match[2] or "").split(",") if v)
+    except ValueError:
+        return None
+    periods = _PERIOD_COUNTS.get(kind, 0)
+    if periods and len(values) == periods:
+        values += (DEFAULT_DAMPING,)
+    return (kind, values) if len(values) == (periods and periods + 1) else None
+
+
+def canonical_measure(name: str) -> str:
+    """One spelling for each of our measures. Any other name, such as 'depth', stays as it is."""
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"measure must be a name such as 'pga' or 'psa(0.2)', not {name!r}.")
+    if (parts := split_measure(name)) is None:
+        return name.strip()
+    kind, values = parts
+    shown = values[:-1] if values and values[-1] == DEFAULT_DAMPING else values
+    return f"{kind}({', '.join(f'{value:.12g}' for value in shown)})" if shown else kind
+
+
+def measure_unit(name: str) -> str | None:
+    """The SI unit of one of our measures."""
+    parts = split_measure(name)
+    return _MEASURE_UNITS[parts[0]] if parts else None
+
+
+def labels(unit: str | None, measure: str | None) -> tuple[str | None, str | None]:
+    """A unit and a measure as a user gave them, checked against each other."""
+    unit = None if unit is None else canonical_unit(unit)
+    measure = None if measure is None else canonical_measure(measure)
+    expected = measure_unit(measure) if measure else None
+    if unit and expected and si_unit(unit) != expected:
+        raise InputError(f"The measure {measure} cannot be in {unit}; it needs {expected} or such.")
+    return unit, measure
