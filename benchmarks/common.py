@@ -32,9 +32,10 @@ def large_magnitude_suite() -> list[fg.Record]:
         return [fg.Record(file[f"acc_{i}"] * 9.80665, dt) for i, dt in enumerate(file["dt"])]
 
 
-def seconds(job: Callable[[], Any], repeats: int = 5) -> float:
+def seconds(job: Callable[[], Any], repeats: int = 5, warm: bool = True) -> float:
     """The best of several timings, after one call to warm up."""
-    job()
+    if warm:
+        job()
     timings = []
     for _ in range(repeats):
         started = time.perf_counter()

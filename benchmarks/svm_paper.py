@@ -31,7 +31,10 @@ def one_start(case: tuple[str, int]) -> dict[int, dict[str, float]]:
         design.tell(index, [PAPER_OSCILLATOR(POOL[index[0]])])
         if runs in PAPER:
             result = design.result()
-            p, axes = result.probabilities[KEPT], result.features.assign(score=result.scores())[KEPT]
+            p, axes = (
+                result.probabilities[KEPT],
+                result.features.assign(score=result.scores())[KEPT],
+            )
             figures[runs] = {"prbp": metrics.prbp(axes["score"], FAILED[KEPT])}
             for axis in PAPER[runs]:
                 figures[runs][axis] = metrics.l2_distance(p, FAILED[KEPT], axes[axis])
@@ -46,9 +49,13 @@ if __name__ == "__main__":
         {
             "Simulations": budget,
             "Curve on": axis,
-            "L2 error, %": mean_and_error([r[budget][axis] for r in runs["linear, 4 features"]], 100),
+            "L2 error, %": mean_and_error(
+                [r[budget][axis] for r in runs["linear, 4 features"]], 100
+            ),
             "Paper": error,
-            "Entropy x 100": mean_and_error([r[budget][f"entropy {axis}"] for r in runs["linear, 4 features"]], 100, 1),
+            "Entropy x 100": mean_and_error(
+                [r[budget][f"entropy {axis}"] for r in runs["linear, 4 features"]], 100, 1
+            ),
             "Paper's": entropy,
         }
         for budget, axes in PAPER.items()

@@ -12,6 +12,7 @@ namespace fragilis {
 namespace {
 
 constexpr size_t kNodes = 16;
+constexpr size_t kWidestLanes = 8;  // tails end on a multiple of this in every build, to agree
 constexpr size_t kShareRows = 2048;
 constexpr double kTailDecays = 18;  // a filter runs on until its response has fallen by exp(-18)
 
@@ -83,10 +84,11 @@ Stretch plan_stretch(double omega, double slope, double zeta, double dt, size_t 
   s.width = slope * (kShareRows - 1) / double(s.stride);
   const double tail = kTailDecays / (zeta * dt * std::min(omega, omega + s.width));
   s.samples = tail >= 0 && tail < remaining - s.pulses ? s.pulses + size_t(tail) : remaining;
+  s.samples += -s.samples % kWidestLanes;
   return s;
 }
 
-// noise: (pulses,). sums, squares: (samples + kLanes,), added to.
+// noise: (pulses,). sums, squares: (samples,), added to.
 void add_stretch(const Stretch& s, double zeta, double dt, const double* noise, double* sums,
                  double* squares) {
   static const Shares shares;
@@ -141,7 +143,7 @@ void high_pass(double corner, double dt, size_t size, double* x) {
 
 // x: (size,), unit normals on entry and the motion on return.
 void filtered_noise(const NoiseModel& m, double dt, size_t size, double* x) {
-  const size_t padded = size + kLanes;
+  const size_t padded = size + kWidestLanes;
   std::vector<double> work(3 * padded);
   double *sums = work.data(), *squares = sums + padded, *shape = squares + padded;
   const double slope = (m.wn - m.w0) * dt / m.duration;

@@ -8,6 +8,7 @@ from fragilis.errors import FragilisWarning, InputError
 if TYPE_CHECKING:
     from fragilis import learners
     from fragilis.curves.lognormal import Lognormal
+    from fragilis.fit.nonparametric import fit_nonparametric
     from fragilis.fit.outcomes import fit_lognormal
     from fragilis.fit.power_transform import boxcox
     from fragilis.formats.records import read_record
@@ -33,6 +34,7 @@ _HOMES = {
     "Scenario": "motions.scenario",
     "boxcox": "fit.power_transform",
     "fit_lognormal": "fit.outcomes",
+    "fit_nonparametric": "fit.nonparametric",
     "learn": "learners.loop",
     "load": "store",
     "measures": "motions.intensity",

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from fragilis.errors import InputError
 
-Floats: TypeAlias = NDArray[np.float64]
+# Doubles. NumPy's stubs lose the width in most arithmetic, so the alias does not state it.
+Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 
@@ -76,7 +77,7 @@ def floats(name: str, values: Any) -> Floats:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(float).filled(np.nan)
+            return np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold real numbers only: {error}.") from None

@@ -49,7 +49,9 @@ class Curve(ABC):
         """
         values = self._quantile(_probabilities(probability))
         if np.isnan(values).any():
-            warn([ExtrapolationWarning("Within its data the curve does not cross that probability.")])
+            warn(
+                [ExtrapolationWarning("Within its data the curve does not cross that probability.")]
+            )
         return _shaped(values, probability)
 
     def band(self, im: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
@@ -79,7 +81,9 @@ class Curve(ABC):
         """Columns im, probability, low and high, at `im` or on the curve's own grid."""
         grid = self._grid() if im is None else self._intensities(im)
         low, high = self._band(grid, checked_level(level))
-        return pd.DataFrame({"im": grid, "probability": self._probability(grid), "low": low, "high": high})
+        return pd.DataFrame(
+            {"im": grid, "probability": self._probability(grid), "low": low, "high": high}
+        )
 
     def summary(self, level: float = 0.95) -> Summary:
         """Parameters and capacities with their intervals, and any warnings, as printable text."""
@@ -88,12 +92,18 @@ class Curve(ABC):
             (name, self._quantile(np.array([p]))[0], *self.interval(p, level), unit)
             for name, p in CAPACITIES.items()
         ]
-        return Summary(self._title(), rows + self._parameters(level), level, self._facts(), self.warnings)
+        return Summary(
+            self._title(), rows + self._parameters(level), level, self._facts(), self.warnings
+        )
 
-    def plot(self, ax: Any = None, *, level: float = 0.95, label: str | None = None, color: Any = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, level: float = 0.95, label: str | None = None, color: Any = None
+    ) -> Any:
         """Draw the curve, its band and its data on matplotlib axes, which are returned."""
         shown = self._shown()
-        return draw(shown.to_frame(level=level), shown._points(), shown._axis_label(), ax, label, color)
+        return draw(
+            shown.to_frame(level=level), shown._points(), shown._axis_label(), ax, label, color
+        )
 
     def _shown(self) -> Self:
         """The curve as pages and plots show it: an acceleration in g."""
@@ -149,7 +159,8 @@ class Curve(ABC):
         return np.tile(self._probability(im), (n, 1))
 
     def _grid(self) -> Floats:
-        return np.geomspace(*self._quantile(np.array([0.0005, 0.995])), 100)
+        low, high = self._quantile(np.array([0.0005, 0.995]))
+        return np.geomspace(low, high, 100)
 
     def _points(self) -> pd.DataFrame | None:
         """Observed fractions to plot: columns im, fraction and count."""

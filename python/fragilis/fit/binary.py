@@ -55,7 +55,12 @@ class Binary(Likelihood):
         x, *counts = self._pooled
         x, pooled = binned(x, np.column_stack(counts), grid_step(theta))
         return replace(
-            self, log_im=x, failures=pooled[:, 0], trials=pooled.sum(axis=1), weights=np.ones(x.size), records=None
+            self,
+            log_im=x,
+            failures=pooled[:, 0],
+            trials=pooled.sum(axis=1),
+            weights=np.ones(x.size),
+            records=None,
         )
 
     def outcomes(self) -> Self:
@@ -109,7 +114,9 @@ class Binary(Likelihood):
     def refit_weights(self, weights: Floats, start: Floats, threads: int) -> tuple[Floats, Bools]:
         order = np.argsort(self.log_im)
         x, weights = self.log_im[order], weights[:, order]
-        failed, survived = (weights * c[order] for c in (self.failures, self.trials - self.failures))
+        failed, survived = (
+            weights * c[order] for c in (self.failures, self.trials - self.failures)
+        )
         firsts = np.flatnonzero(np.diff(x, prepend=-np.inf))
         if firsts.size < x.size:
             x = x[firsts]
@@ -120,10 +127,18 @@ class Binary(Likelihood):
         return thetas, separated
 
     def _fits(
-        self, x: Floats, failed: Floats, survived: Floats, start: Floats, penalised: Bools, threads: int
+        self,
+        x: Floats,
+        failed: Floats,
+        survived: Floats,
+        start: Floats,
+        penalised: Bools,
+        threads: int,
     ) -> Floats:
         code = LINKS[self.link].code
-        return _core.binary_fits(x, failed, survived, code, (start[0], start[1]), penalised, threads)
+        return _core.binary_fits(
+            x, failed, survived, code, (start[0], start[1]), penalised, threads
+        )
 
     def _sums(self, thetas: Floats) -> Floats:
         return _core.binary_logliks(*self._pooled, LINKS[self.link].code, thetas)
@@ -131,7 +146,9 @@ class Binary(Likelihood):
     @cached_property
     def _pooled(self) -> tuple[Floats, Floats, Floats]:
         """Rising log-intensities, and the failures and survivals at each."""
-        counts = np.column_stack([self.failures, self.trials - self.failures]) * self.weights[:, None]
+        counts = (
+            np.column_stack([self.failures, self.trials - self.failures]) * self.weights[:, None]
+        )
         x, pooled = binned(self.log_im, counts, step=1e-300)
         used = pooled.any(axis=1)
         return x[used], pooled[used, 0], pooled[used, 1]

@@ -104,8 +104,14 @@ class Fit(Curve):
 
     def _grid(self) -> Floats:
         seen = self._points()["im"]
-        low, high = np.exp(self._log_quantile(self.theta[None], np.array([0.0005, 0.995]))[0].clip(-99, 99))
-        return np.geomspace(np.clip(low, seen.min() / 20, seen.min()), np.clip(high, seen.max(), 3 * seen.max()), 100)
+        low, high = np.exp(
+            self._log_quantile(self.theta[None], np.array([0.0005, 0.995]))[0].clip(-99, 99)
+        )
+        return np.geomspace(
+            np.clip(low, seen.min() / 20, seen.min()),
+            np.clip(high, seen.max(), 3 * seen.max()),
+            100,
+        )
 
     def _title(self) -> str:
         return f"{LINKS[self.data.link].family} fit by {self.estimator}"

@@ -67,10 +67,14 @@ class Likelihood(ABC):
 
     def loglik(self, thetas: Floats) -> Floats:
         """-inf outside the parameter space."""
-        blocks = np.array_split(thetas, min(len(thetas), 1 + len(thetas) * self.weights.size // _BLOCK))
+        blocks = np.array_split(
+            thetas, min(len(thetas), 1 + len(thetas) * self.weights.size // _BLOCK)
+        )
         used = self.weights > 0
         with np.errstate(all="ignore"):
-            sums = np.concatenate([self.row_logliks(b)[:, used] @ self.weights[used] for b in blocks])
+            sums = np.concatenate(
+                [self.row_logliks(b)[:, used] @ self.weights[used] for b in blocks]
+            )
         return np.where(np.isnan(sums), -np.inf, sums)
 
     def objective(self, thetas: Floats) -> Floats:
@@ -106,7 +110,9 @@ class Likelihood(ABC):
 
     def refit_weights(self, weights: Floats, start: Floats, threads: int) -> tuple[Floats, Bools]:
         """`refit` under each row of `weights`."""
-        thetas, separated = zip(*(replace(self, weights=w).refit(start) for w in weights), strict=True)
+        thetas, separated = zip(
+            *(replace(self, weights=w).refit(start) for w in weights), strict=True
+        )
         return np.array(thetas), np.array(separated)
 
     # From parameters to curves. `index` is any scale on which probability is unbounded.
@@ -149,7 +155,7 @@ def pooled_fractions(log_im: Floats, failed: Floats, total: Floats, most: int = 
     """Fractions at each stripe or, where intensities are many, in bins of equal count."""
     log_im, failed, total = (column[total > 0] for column in (log_im, failed, total))
     distinct, group = np.unique(log_im, return_inverse=True)
-    if distinct.size > most and total.sum() < 10 * distinct.size or distinct.size > 3 * most:
+    if (distinct.size > most and total.sum() < 10 * distinct.size) or distinct.size > 3 * most:
         totals = np.bincount(group, total)
         bins = np.clip(total.sum() // 10, 4, most)
         slots = ((np.cumsum(totals) - totals / 2) / total.sum() * bins).astype(int)

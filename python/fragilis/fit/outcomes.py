@@ -74,7 +74,7 @@ def fit_lognormal(
 
 def estimate_binary(data: Binary) -> tuple[Binary, Floats, list[FragilisWarning]]:
     """The data labelled with the estimator that suits them, the estimate, and any doubts."""
-    rows.require_both_outcomes(data.weights @ data.failures, data.observations)
+    rows.require_both_outcomes(float(data.weights @ data.failures), data.observations)
     if data.falls():
         raise rows.falling()
     penalised = replace(data, estimator="penalised likelihood")

@@ -41,7 +41,10 @@ class Profile:
         # An outline in more dimensions is too sparse to read, but a good place to start.
         return np.array(
             [
-                [self._extreme(f, v, sign, outline[np.argmax(sign * column)], radius) for v, column in enumerate(values.T)]
+                [
+                    self._extreme(f, v, sign, outline[np.argmax(sign * column)], radius)
+                    for v, column in enumerate(values.T)
+                ]
                 for sign in (-1, 1)
             ]
         )

@@ -11,7 +11,9 @@ from fragilis._checks import Bools, Floats, Ints
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning
 
 
-def positive_rows(im: Floats, failed: Bools, drop_zeros: bool) -> tuple[Bools, list[FragilisWarning]]:
+def positive_rows(
+    im: Floats, failed: Bools, drop_zeros: bool
+) -> tuple[Bools, list[FragilisWarning]]:
     """Which rows a fit on ln(im) can use, and the warning owed for the others."""
     check.each("An intensity", im, im >= 0, "must be positive", "Was a logarithm or a sign kept?")
     used = im > 0
@@ -23,7 +25,8 @@ def positive_rows(im: Floats, failed: Bools, drop_zeros: bool) -> tuple[Bools, l
             "drop_zeros=True (--drop-zeros) to leave them out, or put in a detection limit."
         )
         check.each("An intensity", im, used, "must be positive", advice)
-    message = f"Left out {(~used).sum()} row(s) of zero intensity, {failed[~used].sum()} of them with damage."
+    zeros, damaged = (~used).sum(), failed[~used].sum()
+    message = f"Left out {zeros} row(s) of zero intensity, {damaged} of them with damage."
     return used, [SparseDataWarning(message)]
 
 
@@ -38,9 +41,13 @@ def counts(
     check.each("failures", failed, failed >= 0, "must not be negative")
     advice = "Give counts, not fractions."
     check.each("failures", failed, failed == np.rint(failed), "must be whole numbers", advice)
-    check.each("trials", total, (total >= 1) & (total == np.rint(total)), "must be whole and positive")
+    check.each(
+        "trials", total, (total >= 1) & (total == np.rint(total)), "must be whole and positive"
+    )
     if trials is None:
-        check.each("failures", failed, failed <= 1, "must be 0 or 1", "For counts, pass trials too.")
+        check.each(
+            "failures", failed, failed <= 1, "must be 0 or 1", "For counts, pass trials too."
+        )
     if (over := np.flatnonzero(failed > total)).size:
         raise InputError(
             f"Entry {over[0]} has more failures ({failed[over[0]]:g}) than trials "

@@ -75,7 +75,9 @@ class Draws:
             levels = np.outer(tails(level), np.ones(values.shape[1]))
         else:
             levels = self.skew.levels(f, values, level)
-        return np.transpose([self._quantiles(*pair) for pair in zip(values.T, levels.T, strict=True)])
+        return np.transpose(
+            [self._quantiles(*pair) for pair in zip(values.T, levels.T, strict=True)]
+        )
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         # Evenly spaced picks, so that n draws carry less noise than n independent ones.

@@ -1,4 +1,4 @@
-"""Learners choose which simulation to run next. Each holds options only; `start` begins a design."""
+"""Learners choose the next simulation. Each holds options only; `start` begins a design."""
 
 from fragilis.learners import metrics
 from fragilis.learners.random import Random

@@ -16,7 +16,9 @@ def diverse(points: Floats, cost: Floats, n: int) -> Ints:
     shortlist = shortlist[np.lexsort((shortlist, cost[shortlist]))]
     chosen, gap = [0], np.full(size, np.inf)
     while len(chosen) < n:
-        gap = np.minimum(gap, np.linalg.norm(points[shortlist] - points[shortlist[chosen[-1]]], axis=1))
+        gap = np.minimum(
+            gap, np.linalg.norm(points[shortlist] - points[shortlist[chosen[-1]]], axis=1)
+        )
         gap[chosen] = -1
         chosen.append(int(np.argmax(gap)))
     return shortlist[chosen]

@@ -31,5 +31,10 @@ class Bracket:
         """Whether even the extremes of the pool have stayed far to one side of the threshold."""
         if demands.size < _TRIES_BEFORE_GIVING_UP or threshold <= 0:
             return False
-        too_weak, too_strong = demands.max() < threshold / _FAR_OFF, demands.min() > threshold * _FAR_OFF
-        return bool((too_weak or too_strong) and self._tries[bool(too_weak)] >= _TRIES_BEFORE_GIVING_UP)
+        too_weak, too_strong = (
+            demands.max() < threshold / _FAR_OFF,
+            demands.min() > threshold * _FAR_OFF,
+        )
+        return bool(
+            (too_weak or too_strong) and self._tries[bool(too_weak)] >= _TRIES_BEFORE_GIVING_UP
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,8 +13,8 @@ from fragilis import _core, units
 from fragilis._checks import Bools, Floats
 from fragilis.errors import InputError
 from fragilis.motions.intensity import MeasurePlan
-from fragilis.motions.pool import Motions, Pool, as_sequence, map_signals
-from fragilis.motions.record import Record
+from fragilis.motions.pool import Motions, Pool, as_sequence, fingerprint, map_signals
+from fragilis.motions.record import Record, digest
 from fragilis.structures.oscillator import Oscillator
 
 Members: TypeAlias = Pool | Sequence[Record] | pd.DataFrame
@@ -44,7 +45,9 @@ class Candidates:
     ) -> "Candidates":
         if isinstance(pool, pd.DataFrame):
             if proxy is not None:
-                raise InputError("A proxy needs motions. Add its response to the table as a column.")
+                raise InputError(
+                    "A proxy needs motions. Add its response to the table as a column."
+                )
             _check_table(pool, im)
             return cls(pool, im, units.labels(unit, im)[0], None, None, threads)
         MeasurePlan([im])
@@ -62,6 +65,12 @@ class Candidates:
     @property
     def is_table(self) -> bool:
         return isinstance(self.members, pd.DataFrame)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        if not isinstance(self.members, pd.DataFrame):
+            return fingerprint(self.members)
+        return "table " + digest(self.members.to_csv(float_format="%.17g", lineterminator="\n"))
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -69,7 +69,14 @@ class Classifier:
     ) -> "Classifier":
         scores, ones = margin(points), np.ones(failed.size)
         # Firth's penalty keeps the link finite when the runs are separable.
-        runs = Binary(log_im=scores, failures=failed * 1.0, trials=ones, weights=ones, link="logit", estimator="penalised likelihood")
+        runs = Binary(
+            log_im=scores,
+            failures=failed * 1.0,
+            trials=ones,
+            weights=ones,
+            link="logit",
+            estimator="penalised likelihood",
+        )
         link = runs.estimate(runs.flat())
         if not link[1] > 0:
             raise InputError(

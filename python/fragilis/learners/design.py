@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis._checks import Bools, Floats, Ints
+from fragilis._versions import versions
 from fragilis.curves.curve import Curve
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
 from fragilis.learners.candidates import Candidates
@@ -49,7 +50,9 @@ class Learner(ABC):
         return self._design(candidates, thresholds, check.seed(seed))
 
     @abstractmethod
-    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> "Design": ...
+    def _design(
+        self, candidates: Candidates, thresholds: list[float] | None, seed: int
+    ) -> "Design": ...
 
 
 @dataclass(frozen=True)
@@ -63,10 +66,15 @@ class Estimate:
 
 
 class Design(ABC):
-    """A study under way: `ask` which members to simulate, `tell` their demands, take the `result`."""
+    """A study under way: `ask` what to simulate, `tell` the demands, take the `result`."""
 
     def __init__(
-        self, learner: Learner, candidates: Candidates, thresholds: list[float] | None, seed: int, table: pd.DataFrame
+        self,
+        learner: Learner,
+        candidates: Candidates,
+        thresholds: list[float] | None,
+        seed: int,
+        table: pd.DataFrame,
     ) -> None:
         self.seed = seed
         self._learner, self._candidates, self._table = learner, candidates, table
@@ -90,7 +98,10 @@ class Design(ABC):
 
     def tell(self, indices: ArrayLike, demands: ArrayLike) -> None:
         """Record demands, in any order: `inf` for a collapse, and NaN for a run that went wrong."""
-        positions, values = check.vector("indices", indices), check.floats("demands", demands).ravel()
+        positions, values = (
+            check.vector("indices", indices),
+            check.floats("demands", demands).ravel(),
+        )
         check.same_length(indices=positions, demands=values)
         inside = (positions == np.rint(positions)) & (positions >= 0) & (positions < self._im.size)
         check.each("indices", positions, inside, f"must be from 0 to {self._im.size - 1}")
@@ -118,6 +129,7 @@ class Design(ABC):
         keys: list[float | None] = [None] if self._labels_only else [*self._thresholds]
         by_key = dict(zip(keys, estimates, strict=True))
         members = self._candidates.members
+        pool = members if isinstance(members, Pool) else None
         doubts = {str(doubt): doubt for e in estimates for doubt in e.curve.warnings}
         return Result(
             method=self._learner.name,
@@ -130,8 +142,9 @@ class Design(ABC):
             member_probabilities=np.column_stack([e.probabilities for e in estimates]),
             models={key: e.model for key, e in by_key.items() if e.model},
             diagnostics={key: e.diagnostics for key, e in by_key.items()},
-            pool=members if isinstance(members, Pool) else None,
-            warnings=tuple(doubts.values()),
+            pool=pool,
+            warnings=(*(pool.warnings if pool else ()), *doubts.values()),
+            provenance={"pool": self._candidates.fingerprint, **versions()},
         )
 
     @abstractmethod
@@ -177,20 +190,27 @@ class Design(ABC):
         demands = demands[~np.isnan(demands)]
         if demands.size == 0:
             return InputError("No run has given a demand yet, so there is no curve.")
-        runs, advice = f"{demands.size} runs", "Check its unit, change the pool, or raise the budget."
+        runs, advice = (
+            f"{demands.size} runs",
+            "Check its unit, change the pool, or raise the budget.",
+        )
         if self._labels_only:
             outcome = "Every one" if demands.all() else "None"
             return InputError(f"{outcome} of the {runs} failed, so there is no curve.")
         if demands.max() > threshold:
             least = f"the least demand of {runs} was {demands.min():.4g}"
-            return InputError(f"Every motion tried exceeds the threshold {threshold:g}: {least}. {advice}")
+            return InputError(
+                f"Every motion tried exceeds the threshold {threshold:g}: {least}. {advice}"
+            )
         most = f"the largest demand of {runs} was {demands.max():.4g}"
         return InputError(f"No motion tried reaches the threshold {threshold:g}: {most}. {advice}")
 
     def _simulations(self) -> pd.DataFrame:
         indices, demands = self._told()
         status = np.select([np.isnan(demands), np.isinf(demands)], ["error", "collapse"], "ok")
-        table = pd.DataFrame({"index": indices, "im": self._im[indices], "demand": demands, "status": status})
+        table = pd.DataFrame(
+            {"index": indices, "im": self._im[indices], "demand": demands, "status": status}
+        )
         if len(self._thresholds) == 1:
             failed = pd.Series(demands > self._thresholds[0], dtype="boolean")
             table["failed"] = failed.mask(np.isnan(demands))

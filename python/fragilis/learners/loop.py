@@ -36,21 +36,32 @@ def learn(
     progress: bool = False,
 ) -> Result:
     """Estimate a fragility curve from few, well-chosen simulations."""
-    learner = method if isinstance(method, Learner) else METHODS[check.choice("method", method, METHODS)]()
+    learner = (
+        method
+        if isinstance(method, Learner)
+        else METHODS[check.choice("method", method, METHODS)]()
+    )
     budget = check.count("budget", budget, low=2)
     if not callable(simulator):
         raise InputError(f"simulator must be callable as simulator(record), not {simulator!r}.")
     with _progress.shown(progress):
-        design = learner.start(pool, threshold, im, seed, proxy=proxy, structure=simulator, unit=unit, threads=threads)
+        design = learner.start(
+            pool, threshold, im, seed, proxy=proxy, structure=simulator, unit=unit, threads=threads
+        )
         members, errors = design._candidates.members, []
         advance = _progress.task("Simulating", budget)
         for _ in range(budget):
             for index in design.ask():
-                member = members.iloc[index] if isinstance(members, pd.DataFrame) else members[index]
+                member = (
+                    members.iloc[index] if isinstance(members, pd.DataFrame) else members[index]
+                )
                 outcome = simulate(simulator, member)
                 errors += [outcome.error] * bool(outcome.error)
                 design.tell(index, outcome.demand)
                 advance(1)
     result = design.result()
-    doubts = [SimulationWarning(f"{len(errors)} run(s) ended in an error; the first: {e}") for e in errors[:1]]
+    doubts = [
+        SimulationWarning(f"{len(errors)} run(s) ended in an error; the first: {e}")
+        for e in errors[:1]
+    ]
     return replace(result, warnings=result.warnings + warn(doubts))

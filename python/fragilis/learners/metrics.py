@@ -1,4 +1,4 @@
-"""Judging a learner when every member's outcome is known (Sainct and others, sections 3.6 and 4)."""
+"""Judging a learner when every member's outcome is known, as Sainct and others do."""
 
 import warnings
 
@@ -15,8 +15,10 @@ from fragilis.learners.scaling import Scaling
 __all__ = ["baselines", "entropy", "l2_distance", "prbp", "roc"]
 
 
-def l2_distance(probabilities: ArrayLike, failed: ArrayLike, by: ArrayLike, clusters: int = 20) -> float:
-    """Root mean square gap between estimated and true probability, over k-means clusters of `by`."""
+def l2_distance(
+    probabilities: ArrayLike, failed: ArrayLike, by: ArrayLike, clusters: int = 20
+) -> float:
+    """Root mean square gap between estimate and truth, over k-means clusters of `by`."""
     estimate, truth = check.vector("probabilities", probabilities), check.vector("failed", failed)
     groups = _clusters(by, clusters, probabilities=estimate, failed=truth)
     return float(np.sqrt(np.average(groups.means(estimate - truth) ** 2, weights=groups.counts)))

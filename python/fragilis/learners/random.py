@@ -20,7 +20,9 @@ class Random(Learner):
 
 
 class RandomDesign(Design):
-    def __init__(self, learner: Random, candidates: Candidates, thresholds: list[float] | None, seed: int) -> None:
+    def __init__(
+        self, learner: Random, candidates: Candidates, thresholds: list[float] | None, seed: int
+    ) -> None:
         super().__init__(learner, candidates, thresholds, seed, candidates.table([]))
         self._order = np.argsort(self._rng.random(self._im.size))
 

@@ -30,7 +30,11 @@ class MemberModel(Protocol):
 
 
 def pool_curve(
-    clusters: Clusters, probabilities: Floats, model: MemberModel, table: pd.DataFrame, **labels: Any
+    clusters: Clusters,
+    probabilities: Floats,
+    model: MemberModel,
+    table: pd.DataFrame,
+    **labels: Any,
 ) -> Tabulated:
     """The mean probability in each cluster, with a band from the model's other answers."""
     return Tabulated(
@@ -91,7 +95,9 @@ class Result:
         """The learner's score of every member; failure is likelier where it is high."""
         return self._model(threshold).scores(self.features)
 
-    def curve_on(self, measure: str, threshold: float | None = None, *, clusters: int = 20) -> Curve:
+    def curve_on(
+        self, measure: str, threshold: float | None = None, *, clusters: int = 20
+    ) -> Curve:
         """The same runs as a curve on another measure, on a feature, or on "score"."""
         model, unit = self._model(threshold), None
         if measure == "score":
@@ -100,7 +106,7 @@ class Result:
             values = self.features[check.choice("measure", measure, self.features)].to_numpy()
         else:
             values = measures(self.pool, [measure]).to_numpy()[:, 0]
-        if self.provenance.get("pool") != "table":
+        if not self.provenance["pool"].startswith("table"):
             unit = "m" if measure == "L" else units.measure_unit(measure)
         column = list(self.curves).index(self._key(threshold))
         groups, known = Clusters.of(values, clusters), self.member_probabilities[:, column]

@@ -33,7 +33,9 @@ class Scaling:
         if positive.any():
             powers[positive] = boxcox((values / typical)[:, positive])[1].clip(*_POWER_RANGE)
         transformed = _transform(values / typical, powers)
-        return cls(tuple(chosen), powers, typical, transformed.mean(axis=0), transformed.std(axis=0))
+        return cls(
+            tuple(chosen), powers, typical, transformed.mean(axis=0), transformed.std(axis=0)
+        )
 
     def __call__(self, table: pd.DataFrame) -> Floats:
         values = table[list(self.names)].to_numpy() / self.typical

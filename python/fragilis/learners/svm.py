@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fragilis import _checks as check
-from fragilis._checks import Bools, Floats
+from fragilis._checks import Bools, Ints
 from fragilis.errors import InputError
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.batches import diverse
@@ -80,7 +80,9 @@ class SVM(Learner):
 
 
 class SVMDesign(Design):
-    def __init__(self, learner: SVM, candidates: Candidates, thresholds: list[float] | None, seed: int) -> None:
+    def __init__(
+        self, learner: SVM, candidates: Candidates, thresholds: list[float] | None, seed: int
+    ) -> None:
         names = learner._feature_names(candidates)
         table = candidates.table(names)
         super().__init__(learner, candidates, thresholds, seed, table)
@@ -88,7 +90,9 @@ class SVMDesign(Design):
         self._eligible = self._screen()
         self._scaling = Scaling.fit(table[names], self._eligible)
         self._points = self._scaling(table)
-        drivers = [candidates.im] if candidates.is_table else [n for n in (PROXY, "pga") if n in table]
+        drivers = (
+            [candidates.im] if candidates.is_table else [n for n in (PROXY, "pga") if n in table]
+        )
         self._bracket = Bracket(table[drivers or [candidates.im]].to_numpy(), self._eligible)
 
     def _screen(self) -> Bools:
@@ -121,7 +125,9 @@ class SVMDesign(Design):
             distance = np.abs(self._train(indices, failed)(self._points)[free])
             return free[diverse(self._points[free], distance, n)].tolist()
         demands = self._told()[1]
-        if not self._labels_only and self._bracket.hopeless(demands[np.isfinite(demands)], threshold):
+        if not self._labels_only and self._bracket.hopeless(
+            demands[np.isfinite(demands)], threshold
+        ):
             raise self._one_sided(threshold)
         chosen: list[int] = []
         for k in range(n):
@@ -130,7 +136,7 @@ class SVMDesign(Design):
             self._taken[chosen] = True
         return chosen
 
-    def _train(self, indices: Floats, failed: Bools) -> "Margin":
+    def _train(self, indices: Ints, failed: Bools) -> "Margin":
         from fragilis.learners.classifier import Margin
 
         return Margin.train(self._points[indices], failed, self._options.kernel, self._options.C)
@@ -150,12 +156,21 @@ class SVMDesign(Design):
         )
         probabilities = self._with_labels(model.probabilities(self._table), threshold)
         labels = {"unit": self._candidates.unit, "measure": self._candidates.im}
-        curve = pool_curve(self._clusters, probabilities, model, self._table, **labels, warnings=self._sparse(threshold))
+        curve = pool_curve(
+            self._clusters,
+            probabilities,
+            model,
+            self._table,
+            **labels,
+            warnings=self._sparse(threshold),
+        )
         linear = self._options.kernel == "linear"
-        return Estimate(curve, probabilities, model, {"weights": self._weights(threshold)} if linear else {})
+        return Estimate(
+            curve, probabilities, model, {"weights": self._weights(threshold)} if linear else {}
+        )
 
     def _estimates(self) -> list[Estimate]:
-        """Each threshold has its own classifier; sorting their answers keeps the curves in order."""
+        """Each threshold has its own classifier; sorting their answers keeps curves in order."""
         estimates = super()._estimates()
         ordered = -np.sort([-estimate.probabilities for estimate in estimates], axis=0)
         return [

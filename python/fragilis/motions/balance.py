@@ -24,8 +24,9 @@ from fragilis.motions.record import Record
 # The largest nudge of one round, in logs and logits.
 _NUDGES = {("a1",): 0.2, ("w0", "wn"): 0.3, ("zeta",): 0.5, ("corner",): 0.4}
 _DIRECTIONS = np.array([np.isin(PARAMETERS, names) * size for names, size in _NUDGES.items()])
-_ROUNDS = 2
-_GAP_WEIGHT = 100.0
+_ROUNDS = 3
+_GAP_POWER = 6  # a high one heeds the worst gaps
+_GAP_WEIGHT = 150.0
 
 
 class _Adjustable(Generator, Protocol):
@@ -80,10 +81,10 @@ def _best_nudges(
         reached = ndtri(ndtr(z).mean(axis=0).clip(1e-9, 1 - 1e-9))
         gaps = (reached - wanted) * per_tolerance
         gap_slopes = -np.exp((reached**2 - z**2) / 2) * per_tolerance / (len(means) * within)
-        # The fourth power heeds the worst gaps.
-        by_mean = 4 * _GAP_WEIGHT * (gaps**3 * gap_slopes).sum(axis=1) / gaps.size
+        by_gap = _GAP_WEIGHT * _GAP_POWER * gaps ** (_GAP_POWER - 1) / gaps.size
+        by_mean = (by_gap * gap_slopes).sum(axis=1)
         gradient = np.einsum("rm,nrm->rn", by_mean, slopes).ravel() + 2 * flat / flat.size
-        return _GAP_WEIGHT * np.mean(gaps**4) + np.mean(flat**2), gradient
+        return _GAP_WEIGHT * np.mean(gaps**_GAP_POWER) + np.mean(flat**2), gradient
 
     start = np.zeros(shape).ravel()
     return minimize(cost, start, jac=True, bounds=[(-1, 1)] * start.size).x.reshape(shape)

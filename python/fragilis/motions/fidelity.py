@@ -7,10 +7,10 @@ import pandas as pd
 
 from fragilis.errors import FitWarning, FragilisWarning, SparseDataWarning
 from fragilis.motions.intensity import measures
-from fragilis.motions.pool import Pool
+from fragilis.motions.pool import Motions, Pool
 from fragilis.motions.record import Record
 
-PERIODS = np.geomspace(0.05, 2.0, 36).round(4)
+PERIODS = np.geomspace(0.05, 2.0, 48).round(4)
 MEASURES = ("pga", "pgv", *(f"psa({period:g})" for period in PERIODS))
 TOLERANCES = {15: 0.3, 50: 0.2, 85: 0.3}  # by percentile
 _FEW_RECORDS = 10
@@ -19,7 +19,8 @@ _FEW_RECORDS = 10
 def compare(records: Sequence[Record], pool: Pool, threads: int) -> pd.DataFrame:
     """Percentiles of each of `MEASURES`, in columns such as `records_50` and `pool_50`."""
     table = pd.DataFrame({"measure": MEASURES})
-    for side, motions in {"records": records, "pool": pool}.items():
+    sides: dict[str, Motions] = {"records": records, "pool": pool}
+    for side, motions in sides.items():
         values = measures(motions, MEASURES, threads=threads)
         for percentile in TOLERANCES:
             table[f"{side}_{percentile}"] = np.percentile(values, percentile, axis=0)
@@ -34,7 +35,9 @@ def doubts(comparison: pd.DataFrame, records: int) -> list[FragilisWarning]:
                 f"those of real earthquakes. Use at least {_FEW_RECORDS}."
             )
         ]
-    ratios = pd.DataFrame({p: comparison[f"pool_{p}"] / comparison[f"records_{p}"] for p in TOLERANCES})
+    ratios = pd.DataFrame(
+        {p: comparison[f"pool_{p}"] / comparison[f"records_{p}"] for p in TOLERANCES}
+    )
     excess = ((ratios - 1).abs() / pd.Series(TOLERANCES)).stack()
     if excess.max() <= 1:
         return []

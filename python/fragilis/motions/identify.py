@@ -151,7 +151,9 @@ def _match_spectrum(
     def misfits(points: Floats) -> Floats:
         gap = gaps(points)
         counted = [_COUNT_WEIGHT * counts.misfit(*np.exp(point[:3])) for point in points]
-        return np.hstack([gap - np.outer(log_scale(gap), weights), counted, _START_WEIGHT * (points - start)])
+        return np.hstack(
+            [gap - np.outer(log_scale(gap), weights), counted, _START_WEIGHT * (points - start)]
+        )
 
     def jacobian(point: Floats, step: float = 0.03) -> Floats:
         values = misfits(np.vstack([point, point + step * np.eye(point.size)]))

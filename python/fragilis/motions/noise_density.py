@@ -14,7 +14,6 @@ from fragilis.motions.filtered_noise import HIGHEST_OMEGA_DT, PARAMETERS
 from fragilis.motions.record import Record, digest
 
 
-
 @dataclass(frozen=True, eq=False)
 class NoiseDensity:
     """Draws a record's parameters, blurs them, and runs the filtered-noise model."""
@@ -90,4 +89,6 @@ class NoiseDensity:
         top = HIGHEST_OMEGA_DT / self.dt
         a2 = np.exp(-a3 * np.log(decay))
         duration = np.maximum(duration, t1 + plateau)
-        return np.column_stack([a1, a2, a3, t1, t1 + plateau, w0 * top, wn * top, zeta, corner, duration])
+        return np.column_stack(
+            [a1, a2, a3, t1, t1 + plateau, w0 * top, wn * top, zeta, corner, duration]
+        )

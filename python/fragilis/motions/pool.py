@@ -12,7 +12,7 @@ from fragilis import _checks as check
 from fragilis import _core, _progress
 from fragilis._checks import Floats, Ints
 from fragilis._threads import thread_count
-from fragilis.errors import InputError
+from fragilis.errors import FragilisWarning, InputError
 from fragilis.motions.record import Record, digest
 
 MAX_POOL_SIZE = 20_000_000
@@ -43,6 +43,8 @@ class Pool:
     generator: Generator
     size: int
     seed: int
+    fidelity: pd.DataFrame | None = None  # these two are the scenario's, for results and reports
+    warnings: tuple[FragilisWarning, ...] = ()
 
     def __post_init__(self) -> None:
         size = check.count("The pool's size", self.size, high=MAX_POOL_SIZE)

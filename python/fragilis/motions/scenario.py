@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from importlib import resources
 
+import numpy as np
 import pandas as pd
 
 from fragilis import _checks as check
@@ -10,7 +11,6 @@ from fragilis import _progress
 from fragilis._threads import thread_count
 from fragilis.errors import FragilisWarning, warn
 from fragilis.motions import fidelity
-from fragilis.motions.filtered_noise import PARAMETERS
 from fragilis.motions.noise_density import NoiseDensity
 from fragilis.motions.pool import Generator, Motions, Pool, as_sequence, fingerprint
 from fragilis.motions.record import Record
@@ -71,14 +71,14 @@ class Scenario:
     @classmethod
     def default(cls) -> "Scenario":
         """The embedded scenario: magnitude 5.5 to 6.5 within 20 km, from 206 NGA-West2 records."""
-        with (resources.files(__package__) / "data" / "default_scenario.csv").open() as file:
-            table = pd.read_csv(file, comment="#", float_precision="round_trip")
-        generator = NoiseDensity(table[list(PARAMETERS)].to_numpy(), dt=0.01, bandwidth=0.316)
-        return cls(generator, tuple(table["record"]))
+        text = (resources.files(__package__) / "data" / "default_scenario.csv").read_text()
+        _, *rows = (line.split(",") for line in text.splitlines() if not line.startswith("#"))
+        table = np.array([[float(cell) for cell in row[1:]] for row in rows])
+        return cls(NoiseDensity(table, dt=0.01, bandwidth=0.316), tuple(row[0] for row in rows))
 
     def pool(self, size: int, seed: int | None = None) -> Pool:
         """A virtual pool of `size` motions. Without a seed one is drawn, and kept as `.seed`."""
-        return Pool(self.generator, size, check.seed(seed))
+        return Pool(self.generator, size, check.seed(seed), self.fidelity, self.warnings)
 
     def __repr__(self) -> str:
         return f"Scenario(from {len(self.names)} records, dt={self.generator.dt:g} s)"

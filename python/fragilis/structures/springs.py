@@ -1,4 +1,4 @@
-"""Force-displacement laws. A spring takes its elastic stiffness from the structure that holds it."""
+"""Force-displacement laws. A spring takes its elastic stiffness from its structure."""
 
 from dataclasses import dataclass
 

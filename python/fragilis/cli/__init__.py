@@ -1,0 +1,48 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import fragilis
+from fragilis.cli import studies
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(studies.demo)
+app.command()(studies.run)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(fragilis.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Fragility curves from few simulations, with intervals that cover."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", fragilis.FragilisWarning)
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"Warning: {message}", file=sys.stderr
+        )
+        try:
+            app(arguments, prog_name="fragilis")
+        except fragilis.InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)

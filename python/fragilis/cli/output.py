@@ -1,0 +1,81 @@
+"""What the commands print and write."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from fragilis import store
+from fragilis._files import write_text
+from fragilis.curves.curve import Curve
+from fragilis.curves.family import named_curves
+from fragilis.formats.curve_table import curve_table
+
+
+def write_folder(result: Any, folder: Path, title: str, **page: Any) -> None:
+    from fragilis.report.page import render
+
+    store.save(result, folder / "result.json")
+    write_text(folder / "curve.csv", curve_table(named_curves(result)))
+    write_text(folder / "report.html", render(result, title, **page))
+    print(f"Wrote result.json, curve.csv and report.html to {folder}", file=sys.stderr)
+
+
+def show(result: Any, as_json: bool, **extra: Any) -> None:
+    """The figures of each curve; those of a lone curve stand at the top level of the JSON."""
+    curves = named_curves(result)
+    if not as_json:
+        for name, curve in curves.items():
+            summary = (
+                (curve._shown() if hasattr(result, "simulations") else curve)
+                .summary()
+                .partition("\nWarning: ")[0]
+            )  # those went to standard error
+            print(summary if list(curves) == ["failure"] else f"{name}: {summary}\n")
+        return
+    figures = {name: _figures(curve) for name, curve in curves.items()}
+    doubts = [*getattr(result, "warnings", ()), *(w for c in curves.values() for w in c.warnings)]
+    lone = next(iter(figures.values())) if len(figures) == 1 else {}
+    print_json(
+        {**lone, **extra, "curves": figures, "warnings": list(dict.fromkeys(map(str, doubts)))}
+    )
+
+
+def print_json(document: dict[str, Any]) -> None:
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(document), indent=2))
+
+
+def _figures(curve: Curve) -> dict[str, Any]:
+    keys = {"1% capacity": "capacity_1", "5% capacity": "capacity_5"}
+    figures: dict[str, Any] = {"unit": curve.unit, "measure": curve.measure}
+    for name, row in curve.summary().table.iterrows():
+        key = keys.get(name, name)
+        figures |= {key: row["estimate"], f"{key}_interval": [row["low"], row["high"]]}
+    return figures | {
+        name: getattr(curve, name) for name in ("loglik", "estimator") if hasattr(curve, name)
+    }
+
+
+@contextmanager
+def stdout_kept_clean() -> Iterator[None]:
+    """What a simulator prints, from Python or from compiled code, goes to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,58 @@
+"""The commands that run simulations."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import fragilis as fg
+from fragilis import _progress
+from fragilis.cli.options import Json, Out, Threads
+
+
+def demo(
+    out: Out = None,
+    as_json: Json = False,
+    size: Annotated[int, Option(help="Motions in the pool.")] = 100_000,
+    budget: Annotated[int, Option(help="Simulations for the learner.")] = 100,
+    seed: int = 1,
+    threads: Threads = None,
+) -> None:
+    """Learn an oscillator's curve from few runs, and set it over that from every motion."""
+    from fragilis.cli import output
+    from fragilis.learners import metrics
+
+    structure, threshold = fg.Oscillator(5.0, 0.02, fg.Bilinear(0.005, 0.2)), 0.01
+    pool = fg.Scenario.default().pool(size, seed)
+    with _progress.shown():
+        result = fg.learn(pool, structure, threshold, "pga", budget, seed, threads=threads)
+        failed = structure.peaks(pool, threads=threads) > threshold
+    pga = result.features["pga"]
+    error = metrics.l2_distance(result.probabilities, failed, pga)
+    reference = fg.fit_nonparametric(pga, failed, unit="m/s2", measure="pga")
+    title = "Fragility of a 5 Hz bilinear oscillator"
+    output.write_folder(result, out or Path("fragilis-demo"), title, reference=reference)
+    output.show(result, as_json, **_facts(result), l2_error=error)
+    if not as_json:
+        print(f"{len(result.simulations)} runs came within {error:.2%} (L2) of all {size:,}.")
+
+
+def run(
+    study: Annotated[Path, Argument(help="The study file, in TOML.")],
+    out: Out = None,
+    as_json: Json = False,
+    threads: Threads = None,
+) -> None:
+    """Run a study on your own records and model."""
+    from fragilis.cli import output
+    from fragilis.study import default_folder
+
+    folder = out or default_folder(study)
+    with output.stdout_kept_clean():
+        result = fg.run_study(study, folder, threads=threads, progress=True)
+    output.write_folder(result, folder, f"Fragility study: {study.stem}")
+    output.show(result, as_json, **_facts(result))
+
+
+def _facts(result: Any) -> dict[str, Any]:
+    return {"method": result.method, "simulations": len(result.simulations), "seed": result.seed}

@@ -1,0 +1,159 @@
+"""Curves of no assumed shape."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
+
+from fragilis import _checks as check
+from fragilis._checks import Floats
+from fragilis.curves.tabulated import Tabulated
+from fragilis.errors import InputError, warn
+from fragilis.fit import rows
+from fragilis.fit.clusters import Clusters
+from fragilis.fit.likelihood import binned, pooled_fractions
+
+_BAND_DRAWS = 1000
+_KERNEL_POINTS = 60
+_MOST_NODES = 400  # more distinct intensities than this are pooled on a grid
+
+
+def fit_nonparametric(
+    im: ArrayLike,
+    failures: ArrayLike,
+    trials: ArrayLike | None = None,
+    *,
+    method: str = "kmeans",
+    clusters: int | None = None,
+    bandwidth: float | None = None,
+    weights: ArrayLike | None = None,
+    drop_zeros: bool = False,
+    unit: str | None = None,
+    measure: str | None = None,
+) -> Tabulated:
+    """Estimate a curve without assuming that it is lognormal.
+
+    Parameters
+    ----------
+    im, failures, trials, weights, drop_zeros, unit, measure
+        As in `fit_lognormal`.
+    method : {"kmeans", "kernel", "isotonic"}
+        The fraction of failures in each cluster of intensity; a Gaussian-weighted mean in ln(im);
+        or the likeliest curve that never falls.
+    clusters : int, optional
+        For "kmeans". By default 20, or one for every 15 outcomes if that is fewer.
+    bandwidth : float, optional
+        For "kernel", in ln(im). By default Silverman's rule.
+    """
+    check.choice("method", method, ["kmeans", "kernel", "isotonic"])
+    if (clusters is not None and method != "kmeans") or (
+        bandwidth is not None and method != "kernel"
+    ):
+        raise InputError("clusters= goes with method='kmeans', and bandwidth= with 'kernel'.")
+    levels = check.vector("im", im)
+    failed, total, weight = rows.counts(levels, failures, trials, weights)
+    used, doubts = rows.positive_rows(levels, failed > 0, drop_zeros)
+    used &= weight > 0
+    levels, failed, total = levels[used], (failed * weight)[used], (total * weight)[used]
+    rows.require_spread(levels)
+    rows.require_both_outcomes(failed.sum(), total.sum())
+    if np.average(np.log(levels), weights=failed) <= np.average(np.log(levels), weights=total):
+        raise rows.falling()
+
+    rng = np.random.default_rng(0)  # the same data always get the same band
+    if method == "kmeans":
+        count = int(np.clip(total.sum() // 15, 3, 20)) if clusters is None else clusters
+        curve = _by_cluster(Clusters.of(levels, count, total), failed, rng)
+    else:
+        x, counts = binned(
+            np.log(levels),
+            np.column_stack([failed, total - failed]),
+            np.ptp(np.log(levels)) / _MOST_NODES,
+        )
+        x, counts = x[counts.any(axis=1)], counts[counts.any(axis=1)]
+        curve = (
+            _isotonic(x, counts, rng)
+            if method == "isotonic"
+            else _kernel(x, counts, bandwidth, rng)
+        )
+    points, probability, samples, counts = curve
+    return Tabulated(
+        im=points,
+        probability=probability,
+        samples=samples,
+        counts=counts,
+        span=(float(levels.min()), float(levels.max())),
+        observed=pooled_fractions(np.log(levels), failed, total),
+        method=f"Non-parametric curve ({method})",
+        unit=unit,
+        measure=measure,
+        warnings=warn(doubts),
+    )
+
+
+_Estimate = tuple[Floats, Floats, Floats, Floats]  # intensities, probabilities, samples, counts
+
+
+def _by_cluster(groups: Clusters, failed: Floats, rng: np.random.Generator) -> _Estimate:
+    """The band is each cluster's Jeffreys interval."""
+    fraction, counts = groups.means(failed), groups.counts
+    samples = rng.beta(
+        fraction * counts + 0.5, (1 - fraction) * counts + 0.5, (_BAND_DRAWS, counts.size)
+    )
+    return groups.centres, fraction, samples, counts
+
+
+def _kernel(
+    x: Floats, counts: Floats, bandwidth: float | None, rng: np.random.Generator
+) -> _Estimate:
+    """A locally linear log-odds, which does not flatten the curve as a local mean would."""
+    from scipy.special import expit
+
+    from fragilis.fit.binary import Binary
+
+    total = counts.sum(axis=1)
+    if bandwidth is None:
+        silverman = 1.06 * np.sqrt(np.cov(x, aweights=total, bias=True)) * total.sum() ** -0.2
+        bandwidth = max(float(silverman), float(np.median(np.diff(x))))
+    bandwidth = check.positive("bandwidth", bandwidth)
+    grid = np.linspace(x[0], x[-1], _KERNEL_POINTS)
+    noise = rng.standard_normal((_BAND_DRAWS, x.size))
+    odds, errors, support = [], [], []
+    for at in grid:
+        offset = x - at
+        # Where data are thin the window widens to take in two intensities and ten outcomes.
+        nearest = np.argsort(np.abs(offset))
+        enough = np.clip(np.searchsorted(np.cumsum(total[nearest]), 10), 1, x.size - 1)
+        window = np.exp(-0.5 * (offset / max(bandwidth, abs(offset[nearest[enough]]))) ** 2)
+        local = Binary(
+            log_im=offset,
+            failures=counts[:, 0],
+            trials=total,
+            weights=window,
+            link="logit",
+            estimator="penalised likelihood",
+        )
+        line = local.estimate(np.zeros(2))
+        design = np.vander(offset, 2, True)
+        p = expit(design @ line)
+        variance = total * p * (1 - p)
+        influence = np.linalg.solve(design.T * (window * variance) @ design, design.T * window)[0]
+        odds.append(line[0])
+        errors.append(noise @ (influence * np.sqrt(variance)))
+        support.append(window @ total)
+    if not np.isfinite(odds).all():
+        raise InputError(f"A bandwidth of {bandwidth:g} is too narrow for these data. Widen it.")
+    return np.exp(grid), expit(odds), expit(odds + np.transpose(errors)), np.array(support)
+
+
+def _isotonic(x: Floats, counts: Floats, rng: np.random.Generator) -> _Estimate:
+    """The band is a Bayesian bootstrap, with a little of each outcome spread over the data."""
+    total = counts.sum(axis=1)
+
+    def fit(weights: Floats) -> Floats:
+        sums = weights.sum(axis=1) + 1e-300
+        return isotonic_regression(weights[:, 0] / sums, weights=sums).x
+
+    blocks = np.unique(fit(counts)).size
+    prior = min(0.5, 0.25 * blocks / x.size)
+    samples = np.array([fit(rng.gamma(counts + prior)) for _ in range(_BAND_DRAWS)])
+    return np.exp(x), fit(counts), samples, total

@@ -1,0 +1,103 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fragilis as fg
+
+STRUCTURE = """[structure]
+frequency = 5.0
+damping = 0.02
+spring = { kind = "bilinear", yield_displacement = 0.005, hardening = 0.2 }
+"""
+STUDY = f"""[motions]
+size = 3000
+
+{STRUCTURE}
+[analysis]
+method = "svm"
+im = "pga"
+threshold = 0.01
+budget = 40
+seed = 1
+"""
+
+
+def test_a_study_is_the_python_call(cli, tmp_path, pool, oscillator):
+    (tmp_path / "study.toml").write_text(STUDY)
+    printed = cli("run", tmp_path / "study.toml", "--out", tmp_path / "out", "--json").json
+    direct = fg.learn(pool, oscillator, 0.01, "pga", 40, seed=1, method="svm")
+    assert printed["median"] == direct.curve.quantile(0.5)
+    assert np.array_equal(fg.load(tmp_path / "out/result.json").probabilities, direct.probabilities)
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "out/curve.csv")["im"], direct.curve.im)
+    page = (tmp_path / "out/report.html").read_text()
+    assert f"{printed['median'] / 9.80665:.4g}" in page
+    assert not re.search(r"https?:|<script", page)
+
+
+def test_own_records_and_a_noisy_python_model(cli, tmp_path, records):
+    for i, record in enumerate(records[:4]):
+        np.savetxt(tmp_path / f"r{i}.dat", np.column_stack([record.time, record.acc * 100]))
+    (tmp_path / "model.py").write_text(
+        "import os\ndef peak(record):\n    print('a'); os.write(1, b'b')\n"
+        "    return abs(record.acc).max()\n"
+    )
+    text = STUDY.replace(STRUCTURE, '[simulator]\npython = "model.py:peak"\n').replace(
+        "0.01\n", "2.0\n"
+    )
+    (tmp_path / "study.toml").write_text(
+        text.replace("size", 'records = "*.dat"\nunit = "gal"\nsize')
+    )
+    first, again = (cli("run", tmp_path / "study.toml", "--json") for _ in range(2))
+    assert first.json["median"] == pytest.approx(2.0, rel=0.05)
+    assert "only 4 record" in first.json["warnings"][0]
+    assert again.json == first.json
+    assert "Identifying" in first.err
+    assert "Identifying" not in again.err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "threshold",
+            "treshold",
+            "line 12: unknown key 'analysis.treshold'. Did you mean 'threshold'",
+        ),
+        ("hardening", "hardning", "Did you mean 'hardening'"),
+        ("budget = 40", "", "analysis.budget is missing"),
+        ("budget = 40", 'budget = "many"', "line 13: analysis.budget = 'many'"),
+        ("0.02", "5", "For 5%, write 0.05"),
+        ("0.01\n", "10\n", "reaches the threshold 10"),
+        ('"svm"', '"smv"', "Did you mean 'svm'"),
+        ("size", 'records = "none/*.AT2"\nsize', "No file matches"),
+        (STRUCTURE, "", "either [structure] or [simulator]"),
+        ("[motions]", "[motions", "not valid TOML"),
+        ("seed = 1", 'options = { kernal = "rbf" }', "'kernal'"),
+    ],
+)
+def test_a_bad_study_exits_2_with_one_message(cli, tmp_path, old, new, message):
+    (tmp_path / "study.toml").write_text(STUDY.replace(old, new))
+    run = cli("run", tmp_path / "study.toml", "--json")
+    assert (run.code, run.out) == (2, "")
+    assert message in run.err
+
+
+def test_the_demo(cli, tmp_path):
+    assert cli("demo", "--size", 4000, "--out", tmp_path, "--json").json["l2_error"] < 0.06
+    assert "data:image/svg" in (tmp_path / "report.html").read_text()
+
+
+def test_importing_loads_nothing_heavy():
+    code = (
+        "import sys, fragilis as fg, fragilis.cli; fg.learn, fg.fit_lognormal; print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"statsmodels", "sklearn", "emcee", "matplotlib"} & set(loaded)
+
+
+def test_every_public_name_loads():
+    assert all(getattr(fg, name) for name in fg.__all__)
