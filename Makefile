@@ -1,7 +1,7 @@
 # Every target sets itself up in a virtual environment. It needs Python 3.11+ and a C++17 compiler.
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= test,opensees
+EXTRAS ?= test,opensees,excel
 BIN := $(VENV)/bin
 comma := ,
 INSTALLED := $(VENV)/.installed-$(subst $(comma),-,$(EXTRAS))
@@ -12,7 +12,7 @@ CORE := pyproject.toml CMakeLists.txt $(wildcard cpp/*/*)
 demo: $(VENV)/.installed
 	$(BIN)/fragilis demo --out out/demo
 
-test: $(INSTALLED)
+test: $(INSTALLED) .venv-pelicun/.installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto
 
 lint: $(VENV)/.installed-lint
@@ -32,8 +32,14 @@ $(VENV)/.installed-%: $(CORE) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$(subst -,$(comma),$*)]"
 	touch $@ $(VENV)/.installed
 
+# pelicun pins older releases of pandas and SciPy, so it gets an environment of its own.
+.venv-pelicun/.installed:
+	$(PYTHON) -m venv .venv-pelicun
+	.venv-pelicun/bin/python -m pip install --quiet "pelicun==3.10.*"
+	touch $@
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 clean:
-	rm -rf $(VENV) build out
+	rm -rf $(VENV) .venv-pelicun build out

@@ -46,7 +46,8 @@ def seconds(job: Callable[[], Any], repeats: int = 5, warm: bool = True) -> floa
 
 def replicate(job: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:
     with ProcessPoolExecutor() as workers:
-        return list(workers.map(job, cases))
+        cases = list(cases)
+        return list(workers.map(job, cases, chunksize=1 + len(cases) // 100))
 
 
 def mean_and_error(values: Any, scale: float = 1.0, digits: int = 2) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import openseespy.opensees as ops
 import sgsim
+import statsmodels.api as sm
 
 import fragilis as fg
 from fragilis import _core
@@ -81,6 +82,22 @@ def generator() -> tuple[Job, Job]:
     return (ours, indices.size), (theirs, 3)
 
 
+def bootstrap() -> tuple[Job, Job]:
+    rng = np.random.default_rng(1)
+    im = rng.lognormal(-0.7, 0.8, 500)
+    failed, design = (im > rng.lognormal(0, 0.4, 500)) * 1.0, np.vander(np.log(im), 2, True)
+    fit = fg.fit_lognormal(im, failed)
+
+    def theirs() -> None:
+        for rows in rng.integers(500, size=(50, 500)):
+            sm.Probit(failed[rows], design[rows]).fit(fit.theta, disp=False)
+
+    np.testing.assert_allclose(
+        sm.Probit(failed, design).fit(disp=False).params, fit.theta, rtol=1e-6
+    )
+    return (lambda: fg.bootstrap(fit, 2000, seed=1, threads=1), 2000), (theirs, 50)
+
+
 JOBS = {
     ("Bilinear oscillator, same step", "OpenSeesPy"): oscillator,
     ("Spectrum, 100 periods from 0.1 s", "sgsim"): lambda: spectra(0.1),
@@ -88,6 +105,7 @@ JOBS = {
         0.02
     ),
     ("A motion with new parameters", "sgsim"): generator,
+    ("A bootstrap refit of 500 points", "statsmodels"): bootstrap,
 }
 
 if __name__ == "__main__":

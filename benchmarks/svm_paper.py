@@ -44,6 +44,9 @@ def one_start(case: tuple[str, int]) -> dict[int, dict[str, float]]:
 
 if __name__ == "__main__":
     print(f"{KEPT.sum():,} motions have Y <= L <= 6Y, and {FAILED[KEPT].mean():.1%} of them fail.")
+    LEARNERS["linear, 13 features"].start(
+        POOL, 0.01, "pga", structure=PAPER_OSCILLATOR
+    )  # measure once
     runs = {name: replicate(one_start, [(name, seed) for seed in range(20)]) for name in LEARNERS}
     table = [
         {

@@ -1,10 +1,14 @@
 import importlib
+import io
 import json
 import os
+import shutil
+import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -39,6 +43,14 @@ def optional():
             pytest.skip(f"{name} does not load: {error}")
 
     return load
+
+
+@pytest.fixture(scope="session")
+def rscript():
+    """Runs R code that prints a CSV table, and returns the table."""
+    if not shutil.which("Rscript") and not os.environ.get("FRAGILIS_REQUIRE_EXTRAS"):
+        pytest.skip("R is not installed")
+    return lambda code: pd.read_csv(io.BytesIO(subprocess.check_output(["Rscript", "-e", code])))
 
 
 @pytest.fixture(scope="session")

@@ -8,9 +8,16 @@ from fragilis.errors import FragilisWarning, InputError
 if TYPE_CHECKING:
     from fragilis import learners
     from fragilis.curves.lognormal import Lognormal
+    from fragilis.fit.capacities import fit_ida
+    from fragilis.fit.cloud import fit_cloud
+    from fragilis.fit.damage_states import fit_damage_states
+    from fragilis.fit.mcmc import posterior
     from fragilis.fit.nonparametric import fit_nonparametric
     from fragilis.fit.outcomes import fit_lognormal
     from fragilis.fit.power_transform import boxcox
+    from fragilis.fit.resampling import bootstrap
+    from fragilis.formats.exports import export
+    from fragilis.formats.hazard_curves import read_hazard
     from fragilis.formats.records import read_record
     from fragilis.learners.loop import learn
     from fragilis.motions.filtered_noise import FilteredNoise
@@ -18,6 +25,8 @@ if TYPE_CHECKING:
     from fragilis.motions.pool import Pool
     from fragilis.motions.record import Record
     from fragilis.motions.scenario import Scenario
+    from fragilis.risk.hazard import Hazard
+    from fragilis.risk.rate import annual_rate
     from fragilis.store import load, save
     from fragilis.structures.oscillator import Oscillator
     from fragilis.structures.springs import Bilinear
@@ -27,17 +36,26 @@ if TYPE_CHECKING:
 _HOMES = {
     "Bilinear": "structures.springs",
     "FilteredNoise": "motions.filtered_noise",
+    "Hazard": "risk.hazard",
     "Lognormal": "curves.lognormal",
     "Oscillator": "structures.oscillator",
     "Pool": "motions.pool",
     "Record": "motions.record",
     "Scenario": "motions.scenario",
+    "annual_rate": "risk.rate",
+    "bootstrap": "fit.resampling",
     "boxcox": "fit.power_transform",
+    "export": "formats.exports",
+    "fit_cloud": "fit.cloud",
+    "fit_damage_states": "fit.damage_states",
+    "fit_ida": "fit.capacities",
     "fit_lognormal": "fit.outcomes",
     "fit_nonparametric": "fit.nonparametric",
     "learn": "learners.loop",
     "load": "store",
     "measures": "motions.intensity",
+    "posterior": "fit.mcmc",
+    "read_hazard": "formats.hazard_curves",
     "read_record": "formats.records",
     "response_spectrum": "motions.intensity",
     "run_study": "study",

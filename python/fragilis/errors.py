@@ -38,6 +38,10 @@ class FitWarning(FragilisWarning):
     """The model describes the data badly."""
 
 
+class ConvergenceWarning(FragilisWarning):
+    """An iteration stopped before it had settled."""
+
+
 class SimulationWarning(FragilisWarning):
     """Some runs of the simulator ended in an error."""
 

@@ -26,6 +26,16 @@ _MIGRATIONS: dict[int, Callable[[Any], Any]] = {}
 
 _TYPES = {
     "binary data": "fit.binary.Binary",
+    "bootstrap": "fit.resampling.Bootstrapped",
+    "capacity data": "fit.capacities.Capacities",
+    "cloud data": "fit.cloud.Cloud",
+    "damage states": "fit.damage_states.DamageStates",
+    "draws": "fit.uncertainty.Draws",
+    "hazard": "risk.hazard.Hazard",
+    "ordinal data": "fit.ordinal.Ordinal",
+    "posterior": "fit.mcmc.Posterior",
+    "rate": "risk.rate.AnnualRate",
+    "skew": "fit.uncertainty.Skew",
     "classifier": "learners.classifier.Classifier",
     "fit": "fit.fitted.Fit",
     "lognormal": "curves.lognormal.Lognormal",

@@ -124,3 +124,15 @@ def labels(unit: str | None, measure: str | None) -> tuple[str | None, str | Non
     if unit and expected and si_unit(unit) != expected:
         raise InputError(f"The measure {measure} cannot be in {unit}; it needs {expected} or such.")
     return unit, measure
+
+
+def agreed(
+    stated: tuple[str | None, str | None], given: tuple[str | None, str | None]
+) -> tuple[str | None, str | None]:
+    """A unit and a measure from a file and from its user, who may add but not contradict."""
+    (file_unit, file_measure), (unit, measure) = labels(*stated), labels(*given)
+    if unit and file_unit and factor(unit, file_unit) != 1:
+        raise InputError(f"the unit was given as {unit}, but the file says {file_unit}.")
+    if measure and file_measure and split_measure(file_measure) and measure != file_measure:
+        raise InputError(f"the measure was given as {measure}, but the file says {file_measure}.")
+    return labels(unit or file_unit, measure or file_measure)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import fragilis
-from fragilis.cli import studies
+from fragilis.cli import results, studies, tables
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -17,6 +17,9 @@ app = typer.Typer(
 )
 app.command()(studies.demo)
 app.command()(studies.run)
+app.command()(tables.fit)
+app.command()(results.risk)
+app.command()(results.export)
 
 
 def _show_version(wanted: bool) -> None:

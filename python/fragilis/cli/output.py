@@ -12,8 +12,8 @@ from typing import Any
 from fragilis import store
 from fragilis._files import write_text
 from fragilis.curves.curve import Curve
-from fragilis.curves.family import named_curves
-from fragilis.formats.curve_table import curve_table
+from fragilis.curves.family import all_warnings, named_curves, summaries
+from fragilis.formats.exports.curve_table import curve_table
 
 
 def write_folder(result: Any, folder: Path, title: str, **page: Any) -> None:
@@ -29,20 +29,13 @@ def show(result: Any, as_json: bool, **extra: Any) -> None:
     """The figures of each curve; those of a lone curve stand at the top level of the JSON."""
     curves = named_curves(result)
     if not as_json:
-        for name, curve in curves.items():
-            summary = (
-                (curve._shown() if hasattr(result, "simulations") else curve)
-                .summary()
-                .partition("\nWarning: ")[0]
-            )  # those went to standard error
-            print(summary if list(curves) == ["failure"] else f"{name}: {summary}\n")
+        for name, summary in summaries(result, in_g=hasattr(result, "simulations")).items():
+            text = summary.partition("\nWarning: ")[0]  # those went to standard error
+            print(f"{name}: {text}\n" if name else text)
         return
     figures = {name: _figures(curve) for name, curve in curves.items()}
-    doubts = [*getattr(result, "warnings", ()), *(w for c in curves.values() for w in c.warnings)]
     lone = next(iter(figures.values())) if len(figures) == 1 else {}
-    print_json(
-        {**lone, **extra, "curves": figures, "warnings": list(dict.fromkeys(map(str, doubts)))}
-    )
+    print_json({**lone, **extra, "curves": figures, "warnings": all_warnings(result)})
 
 
 def print_json(document: dict[str, Any]) -> None:

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from statistics import NormalDist
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,12 @@ from fragilis.curves.summary import Summary
 from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, warn
 
 CAPACITIES = {"1% capacity": 0.01, "5% capacity": 0.05, "median": 0.5}
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,6 +72,18 @@ class Curve(ABC):
             check.choice("name", name, ["median"])
         probability = 0.5 if isinstance(name, str) else name
         return self._quantile_interval(float(_probabilities(probability)[0]), checked_level(level))
+
+    def hclpf(self, beta_r: float, beta_u: float, level: float = 0.95) -> Interval:
+        """The capacity with 95% confidence of at most 5% failure, from your own two betas.
+
+        `.value` is median exp(-1.645 (beta_r + beta_u)), for randomness `beta_r` and uncertainty
+        `beta_u`. Sampling error is neither of them: `.low` and `.high` carry the median's alone.
+        """
+        betas = check.number("beta_r", beta_r, low=0) + check.number("beta_u", beta_u, low=0)
+        margin = float(np.exp(-NormalDist().inv_cdf(0.95) * betas))
+        return Interval(
+            *(margin * m for m in (self.quantile(0.5), *self.interval("median", level)))
+        )
 
     def draws(self, im: ArrayLike, n: int = 1000, seed: int | None = None) -> Floats:
         """`n` whole curves drawn from this one's uncertainty, as (n, intensities)."""
@@ -161,6 +180,10 @@ class Curve(ABC):
     def _grid(self) -> Floats:
         low, high = self._quantile(np.array([0.0005, 0.995]))
         return np.geomspace(low, high, 100)
+
+    def _lognormal(self) -> tuple[float, float] | None:
+        """Median and beta, if the curve is exactly lognormal."""
+        return None
 
     def _points(self) -> pd.DataFrame | None:
         """Observed fractions to plot: columns im, fraction and count."""

@@ -4,29 +4,78 @@ from collections.abc import Mapping
 from typing import Any
 
 from fragilis.curves.curve import Curve
+from fragilis.curves.summary import Summary
 from fragilis.errors import InputError
+from fragilis.units import display_unit
+
+
+def grouped_curves(source: Any) -> dict[str, dict[str, Curve]]:
+    """Curves by group and then by state. Without groups, the one group is named ''.
+
+    `source` is a curve, a list or dict of curves, a result, damage states, or a dict of those.
+    """
+    if (
+        isinstance(source, Mapping)
+        and source
+        and not any(isinstance(v, Curve) for v in source.values())
+    ):
+        return {str(group): _states(member) for group, member in source.items()}
+    return {"": _states(source)}
 
 
 def named_curves(source: Any) -> dict[str, Curve]:
-    """From a curve, a list or dict of them, or a result. A lone curve is named 'failure'."""
+    """The same, under one name each."""
+    return {
+        f"{group}, {state}" if group else state: curve
+        for group, states in grouped_curves(source).items()
+        for state, curve in states.items()
+    }
+
+
+def summaries(source: Any, in_g: bool) -> dict[str, Summary]:
+    """One for each curve, or for each set of damage states. A lone one is named ''."""
+    if isinstance(source, Curve):
+        return {"": (source._shown() if in_g else source).summary()}
+    if isinstance(source, Mapping) and hasattr(source, "summary"):
+        states: Any = source
+        unit = display_unit(next(iter(source.values())).unit)
+        return {"": (states.to(unit) if in_g and unit else states).summary()}
+    members = (
+        source if isinstance(source, dict) and "" not in grouped_curves(source) else _states(source)
+    )
+    return {
+        f"{name}, {inner}" if inner else str(name): summary
+        for name, member in members.items()
+        for inner, summary in summaries(member, in_g).items()
+    }
+
+
+def all_warnings(source: Any) -> list[str]:
+    curves = named_curves(source).values()
+    doubts = [
+        *getattr(source, "warnings", ()),
+        *(doubt for curve in curves for doubt in curve.warnings),
+    ]
+    return list(dict.fromkeys(map(str, doubts)))
+
+
+def _states(source: Any) -> dict[str, Curve]:
     if isinstance(source, Curve):
         return {"failure": source}
     if isinstance(getattr(source, "curves", None), Mapping):
         return {
-            "failure" if key is None else f"demand above {key:g}": c
+            "failure" if key is None else f"demand above {key:.10g}": c
             for key, c in source.curves.items()
         }
-    if isinstance(source, list | tuple):
-        source = dict(enumerate(source, 1))
-    if not isinstance(source, Mapping) or not source:
+    states = dict(enumerate(source, 1)) if isinstance(source, list | tuple) else source
+    if not (
+        isinstance(states, Mapping)
+        and states
+        and all(isinstance(c, Curve) for c in states.values())
+    ):
         raise InputError(
             f"Expected a curve, several curves or a result, not {type(source).__name__}."
         )
-    named = {}
-    for key, member in source.items():
-        name = f"DS{key}" if isinstance(key, int) else str(key)
-        if isinstance(member, Curve):
-            named[name] = member
-        else:
-            named |= {f"{key}, {inner}": curve for inner, curve in named_curves(member).items()}
-    return named
+    return {
+        f"DS{key}" if isinstance(key, int) else str(key): curve for key, curve in states.items()
+    }

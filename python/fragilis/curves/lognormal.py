@@ -45,6 +45,9 @@ class Lognormal(Curve):
     def _scaled(self, factor: float) -> dict[str, Any]:
         return {"median": self.median * factor}
 
+    def _lognormal(self) -> tuple[float, float]:
+        return self.median, self.beta
+
     def _title(self) -> str:
         return "Lognormal curve"
 

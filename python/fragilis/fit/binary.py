@@ -11,6 +11,7 @@ from scipy.special import gammaln
 
 from fragilis import _core
 from fragilis._checks import Bools, Floats
+from fragilis.fit.goodness import Test, tail_test
 from fragilis.fit.likelihood import Likelihood, binned, grid_step, pooled_fractions
 from fragilis.fit.links import LINKS
 
@@ -20,6 +21,8 @@ class Binary(Likelihood):
     log_im: Floats
     failures: Floats
     trials: Floats
+
+    default_intervals = "penalised"
 
     @property
     def observations(self) -> float:
@@ -45,6 +48,11 @@ class Binary(Likelihood):
     def log_jeffreys(self, thetas: Floats) -> Floats:
         return self._sums(thetas)[:, 1]
 
+    def shape_test(self, theta: Floats) -> Test:
+        x, failed, survived = self.condensed(theta)._pooled
+        counts = np.column_stack([survived, failed])
+        return tail_test(x, counts, theta, LINKS[self.link], self.dispersion)
+
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Self:
         trials = np.rint(self.trials * self.weights)
         p = self.probability_of(self.index(theta[None], self.log_im, 0)[0])
@@ -64,7 +72,6 @@ class Binary(Likelihood):
         )
 
     def outcomes(self) -> Self:
-        """The same data as weighted 0/1 rows."""
         weights = np.append(self.failures, self.trials - self.failures) * np.tile(self.weights, 2)
         kept = weights > 0
         return replace(

@@ -1,32 +1,54 @@
 """The curve that a likelihood gives."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from fragilis import _checks as check
 from fragilis._checks import Floats
 from fragilis.curves.curve import Curve, checked_level
+from fragilis.curves.drawing import draw_diagnostics
 from fragilis.curves.lognormal import log_intensity
-from fragilis.errors import FragilisWarning, InputError, warn
-from fragilis.fit import rows
+from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
+from fragilis.fit import calculus, quadrature, rows
+from fragilis.fit.goodness import Test
 from fragilis.fit.likelihood import Likelihood
-from fragilis.fit.links import LINKS
 from fragilis.fit.profile import Profile
-from fragilis.fit.uncertainty import Uncertainty
+from fragilis.fit.uncertainty import Uncertainty, sandwich, wald
 
 _FAR = 18.0  # in ln(im) from the median: an interval that reaches this far is unbounded
+_WARNING_LEVEL = 0.001
+
+_METHODS: dict[str, tuple[str, Callable[[Likelihood, Floats], Uncertainty]]] = {
+    "penalised": ("profile of the penalised likelihood", partial(Profile.of, penalised=True)),
+    "jeffreys": ("Jeffreys posterior", quadrature.jeffreys),
+    "profile": ("profile likelihood", partial(Profile.of, penalised=False)),
+    "wald": ("Wald", wald),
+    "sandwich": ("sandwich", sandwich),
+}
+
+# Shared by every view of one fit: its damage states, and its other units.
+_COMPUTED: WeakKeyDictionary[Likelihood, dict[Any, Uncertainty]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit(Curve):
-    """A parametric curve with the data that it was fitted to."""
+    """A parametric curve with the data that it was fitted to.
+
+    Attributes
+    ----------
+    intervals : str
+        How bands and intervals are computed; see `with_intervals`.
+    """
 
     data: Likelihood
     theta: Floats
+    intervals: str
     state: int = 0
     per_data_unit: float = 1.0  # the data stay in the unit that they came in
 
@@ -54,16 +76,69 @@ class Fit(Curve):
     def penalised(self) -> bool:
         return self.data.penalised
 
-    def interval(self, name: str | float, level: float = 0.95) -> tuple[float, float]:
+    @property
+    def aic(self) -> float:
+        return 2 * self.theta.size - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """Each outcome counts as an observation, in stripes too."""
+        return float(self.theta.size * np.log(self.data.observations) - 2 * self.loglik)
+
+    @property
+    def covariance(self) -> Floats:
+        """Of (median, beta), by the delta method: Wald's, or the sandwich if that is in use."""
+        normal = (sandwich if self.intervals == "sandwich" else wald)(self.data, self.theta)
+        slopes = calculus.gradient(
+            lambda t: np.exp(self._log_parameters(t)), self.theta, normal.scale
+        )
+        return slopes.T @ slopes
+
+    def with_intervals(self, method: str) -> Self:
+        """The same estimate, with its bands and intervals by another method.
+
+        Parameters
+        ----------
+        method : {"penalised", "jeffreys", "profile", "wald", "sandwich"}
+            The profile of Firth's penalised likelihood (the default for 0/1 data and stripes); the
+            Jeffreys posterior (the default otherwise); the plain profile likelihood; and two normal
+            approximations, which cover too little in small samples.
+        """
+        return replace(self, intervals=check.choice("method", method, _METHODS))
+
+    def interval(
+        self, name: str | float, level: float = 0.95, *, method: str | None = None
+    ) -> tuple[float, float]:
         """Interval of "median", "beta", or the quantile at a probability such as 0.05."""
-        if name != "beta":
+        if method is not None:
+            return self.with_intervals(method).interval(name, level)
+        if not isinstance(name, str) or check.choice("name", name, ["median", "beta"]) == "median":
             return super().interval(name, level)
         ends = self._uncertainty.interval(self._log_beta, checked_level(level))[:, 0]
         return _unlogged(ends, np.log(self.beta))
 
-    @cached_property
+    def goodness_of_fit(self) -> Test:
+        """A test of the curve's shape, with `.statistic`, `.p_value` and `.rejected` (at 5%)."""
+        return self.data.shape_test(self.theta)
+
+    def plot_diagnostics(self, axes: Any = None) -> Any:
+        """On two axes: the data where the curve is a straight line, and their residuals."""
+        shown = self._shown()
+        return draw_diagnostics(shown._points(), shown._probability, shown._axis_label(), axes)
+
+    @property
     def _uncertainty(self) -> Uncertainty:
-        return Profile.of(self.data, self.theta, penalised=True)
+        known, key = _COMPUTED.setdefault(self.data, {}), (self.intervals, self.theta.tobytes())
+        if key not in known:
+            known[key] = _METHODS[self.intervals][1](self.data, self.theta)
+        return known[key]
+
+    def _log_parameters(self, thetas: Floats) -> Floats:
+        """Logs of the median and beta."""
+        return np.hstack([self._log_quantile(thetas, np.array([0.5])), self._log_beta(thetas)])
+
+    def _lognormal(self) -> tuple[float, float] | None:
+        return (self.median, self.beta) if self.data.family == "Lognormal" else None
 
     def _log_beta(self, thetas: Floats) -> Floats:
         return -np.log(np.maximum(self.data.steepness(thetas), 1e-12))[:, None]
@@ -114,13 +189,24 @@ class Fit(Curve):
         )
 
     def _title(self) -> str:
-        return f"{LINKS[self.data.link].family} fit by {self.estimator}"
+        return f"{self.data.family} fit by {self.estimator}"
 
     def _parameters(self, level: float) -> list[tuple[str, float, float, float, str]]:
         return [("beta", self.beta, *self.interval("beta", level), "")]
 
     def _facts(self) -> dict[str, str]:
-        return {"Data": self.data.describe(), "Log-likelihood": f"{self.loglik:.6g}"}
+        facts = {
+            "Data": self.data.describe(),
+            "Intervals": self._interval_note(),
+            "Fit": f"log-likelihood {self.loglik:.6g}, AIC {self.aic:.6g}, BIC {self.bic:.6g}",
+            "Shape": str(self.goodness_of_fit()),
+        }
+        if np.isfinite(self.data.residual_df):
+            facts["Dispersion"] = f"{self.data.dispersion:.3g} times the binomial variance"
+        return facts
+
+    def _interval_note(self) -> str:
+        return _METHODS[self.intervals][0]
 
 
 def finish(
@@ -129,13 +215,25 @@ def finish(
     doubts: Iterable[FragilisWarning],
     unit: str | None,
     measure: str | None,
+    prefix: str = "",
 ) -> Fit:
     """The fit, unless it failed."""
     if not np.isfinite(theta).all():
         raise InputError("The fit did not converge. Look for a wrong column or a stray value.")
-    if data.steepness(theta[None])[0] <= 1e-9:
+    if theta[-1] <= 1e-9:
         raise rows.falling()
-    return Fit(data=data, theta=theta, unit=unit, measure=measure, warnings=warn(doubts))
+    doubts = list(doubts)
+    if (test := data.shape_test(theta)).p_value < _WARNING_LEVEL:
+        advice = "Compare another link, or fg.fit_nonparametric."
+        doubts.append(FitWarning(f"The {data.family.lower()} shape fits badly: {test}. {advice}"))
+    return Fit(
+        data=data,
+        theta=theta,
+        intervals=data.default_intervals,
+        unit=unit,
+        measure=measure,
+        warnings=warn(type(doubt)(f"{prefix}{doubt}") for doubt in doubts),
+    )
 
 
 def _unlogged(ends: Floats, estimate: float) -> tuple[float, float]:

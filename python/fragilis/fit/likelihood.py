@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from fragilis._checks import Bools, Floats, Ints
 from fragilis.fit import calculus
+from fragilis.fit.goodness import Test
 from fragilis.fit.links import LINKS
 
 _BLOCK = 2**20  # values computed at a time
@@ -38,6 +39,8 @@ class Likelihood(ABC):
     dispersion: float = 1.0
     residual_df: float = np.inf
 
+    default_intervals: ClassVar[str] = "jeffreys"
+
     @abstractmethod
     def row_logliks(self, thetas: Floats) -> Floats:
         """(sets, rows), without the weights."""
@@ -56,6 +59,14 @@ class Likelihood(ABC):
     @abstractmethod
     def fractions(self, state: int) -> pd.DataFrame:
         """Observed fractions of failures: columns im, fraction and count."""
+
+    @abstractmethod
+    def shape_test(self, theta: Floats) -> Test:
+        """Whether the data reject the assumed shape."""
+
+    @property
+    def family(self) -> str:
+        return LINKS[self.link].family
 
     @property
     def penalised(self) -> bool:
@@ -102,6 +113,10 @@ class Likelihood(ABC):
         """Whether the likelihood has its supremum at a step."""
         return False
 
+    def outcomes(self) -> Self:
+        """The same data with one kind of outcome in each row."""
+        return self
+
     def refit(self, start: Floats) -> tuple[Floats, bool]:
         """The estimate for a bootstrap sample, penalised if it is separated, and whether it was."""
         separated = self.separated()
@@ -123,8 +138,11 @@ class Likelihood(ABC):
     def probability_of(self, index: Floats) -> Floats:
         return LINKS[self.link].cdf(index)
 
+    def rises(self, thetas: Floats) -> Bools:
+        return thetas[:, -1] > 0
+
     def steepness(self, thetas: Floats) -> Floats:
-        """1 / beta; a curve that does not rise has none that is positive."""
+        """1 / beta."""
         return thetas[:, -1]
 
     def log_quantile(self, thetas: Floats, probability: Floats, state: int) -> Floats:

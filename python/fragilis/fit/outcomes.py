@@ -10,10 +10,11 @@ from fragilis._checks import Floats
 from fragilis.errors import FragilisWarning, InputError, SeparationWarning
 from fragilis.fit import rows
 from fragilis.fit.binary import Binary
+from fragilis.fit.clusters import Clusters
 from fragilis.fit.fitted import Fit, finish
 from fragilis.fit.links import LINKS
 
-_NEAR_SEPARATION = 2.0  # the likelihood's slope over the penalised one
+NEAR_SEPARATION = 2.0  # the likelihood's slope over the penalised one
 
 
 def fit_lognormal(
@@ -25,6 +26,7 @@ def fit_lognormal(
     link: str = "probit",
     overdispersed: bool = False,
     records: ArrayLike | None = None,
+    clusters: int | None = None,
     drop_zeros: bool = False,
     unit: str | None = None,
     measure: str | None = None,
@@ -48,6 +50,8 @@ def fit_lognormal(
         Widen the intervals if the stripes scatter more than binomial counts (quasi-likelihood).
     records : array_like, optional
         A label for each row's ground motion. The sandwich and the bootstrap keep its rows together.
+    clusters : int, optional
+        Fit to the fractions of failures in this many k-means clusters of intensity.
     drop_zeros : bool
         Leave out rows of zero intensity, with a warning, instead of refusing them.
     unit, measure : str, optional
@@ -66,6 +70,8 @@ def fit_lognormal(
         records=None if records is None else rows.codes("records", records, used.size)[0][used],
         link=check.choice("link", link, LINKS),
     )
+    if clusters is not None:
+        data = _clustered(data, clusters)
     data, theta, separation = estimate_binary(data)
     if overdispersed:
         data = _with_dispersion(data, theta)
@@ -83,7 +89,7 @@ def estimate_binary(data: Binary) -> tuple[Binary, Floats, list[FragilisWarning]
         theta = data.by_statsmodels()
         if theta[1] <= 1e-9:
             raise rows.falling()
-        if not theta[1] > _NEAR_SEPARATION * firth[1] > 0:
+        if not theta[1] > NEAR_SEPARATION * firth[1] > 0:
             return data, theta, []
     how = "separated" if data.separated() else "nearly separated"
     return penalised, firth, [separation_warning(how)]
@@ -93,6 +99,20 @@ def separation_warning(how: str) -> SeparationWarning:
     return SeparationWarning(
         f"The outcomes are {how} by intensity, so the likelihood alone would give a step. This is "
         "a penalised (Firth) estimate, and its beta is weakly known. Add results near the median."
+    )
+
+
+def _clustered(data: Binary, count: int) -> Binary:
+    groups = Clusters.of(np.exp(data.log_im), count, data.trials * data.weights)
+    failures = np.bincount(groups.labels, data.failures * data.weights)
+    ones = np.ones(failures.size)
+    return replace(
+        data,
+        log_im=np.log(groups.centres),
+        failures=failures,
+        trials=groups.counts,
+        weights=ones,
+        records=None,
     )
 
 

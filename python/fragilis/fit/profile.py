@@ -28,7 +28,7 @@ class Profile:
         estimator = "penalised likelihood" if penalised or data.penalised else "maximum likelihood"
         data = replace(data.condensed(theta), estimator=estimator)
         peak = data.estimate(theta)
-        if not data.steepness(peak[None])[0] > 0:
+        if not data.rises(peak[None])[0]:
             raise InputError("The data hardly rise with intensity, so they bound no interval.")
         return cls(data, peak, wald(data, peak).scale)
 
@@ -80,7 +80,7 @@ class Profile:
             at = length[active]
             thetas = self.peak + at[:, None] * rays[active]
             gap = self._root_deviance(thetas) - radii[active]
-            gap[~(self.data.steepness(thetas) > 0) | np.isnan(gap)] = np.inf
+            gap[~self.data.rises(thetas) | np.isnan(gap)] = np.inf
             close = np.abs(gap) < 1e-5
             low[active] = np.where((gap < 0) | close, at, low[active])
             high[active] = np.where((gap > 0) | close, at, high[active])

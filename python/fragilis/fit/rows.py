@@ -64,6 +64,15 @@ def row_weights(weights: ArrayLike | None, rows: int) -> Floats:
     return weight
 
 
+def mask(name: str, flags: ArrayLike | None, rows: int) -> Bools:
+    if flags is None:
+        return np.zeros(rows, bool)
+    values = check.vector(name, flags)
+    check.same_length(**{"the data": range(rows), name: values})
+    check.each(name, values, np.isin(values, [0, 1]), "must be True or False")
+    return values == 1
+
+
 def codes(name: str, labels: Any, rows: int) -> tuple[Ints, list[Any]]:
     """A number for each row's label, and the sorted labels."""
     numbers, distinct = pd.factorize(pd.Series(labels), sort=True)

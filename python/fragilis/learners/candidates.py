@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,9 @@ from fragilis.structures.oscillator import Oscillator
 Members: TypeAlias = Pool | Sequence[Record] | pd.DataFrame
 
 PROXY = "L"  # the column of the proxy's peak displacement, named as in Sainct and others
+
+# A pool cannot change, so what one study measured of it serves the next.
+_MEASURED: WeakKeyDictionary[Pool, dict[Any, Floats]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,18 +95,30 @@ class Candidates:
             return pd.DataFrame({n: check.vector(f"Column {n!r}", self.members[n]) for n in names})
         if PROXY in names and self.proxy is None:
             raise InputError(f"The feature {PROXY!r} is the proxy's response, so pass proxy=.")
-        proxy = self.proxy if PROXY in names else None
-        plan = MeasurePlan(name for name in names if name not in (PROXY, *self.parameters))
+        known = _MEASURED.setdefault(self.members, {}) if isinstance(self.members, Pool) else {}
+        keys = {name: self.proxy if name == PROXY else name for name in names}
+        if missing := [name for name, key in keys.items() if key not in known]:
+            known |= {keys[name]: column for name, column in self._measure(missing).items()}
+        return pd.DataFrame({name: known[key] for name, key in keys.items()})
 
-        def kernel(signals: _core.Signals, threads: int) -> Floats:
-            response = [proxy._peaks(signals, threads)] if proxy else []
-            return np.column_stack([plan(signals, threads), *response])
-
-        values = map_signals(self.members, kernel, self.threads)
-        table = pd.DataFrame(values, columns=plan.names + [PROXY] * bool(proxy))
+    def _measure(self, names: list[str]) -> dict[str, Floats]:
+        columns = {}
         if isinstance(self.members, Pool) and set(names) & set(self.parameters):
-            table = table.join(self.members.parameters())
-        return table[names]
+            parameters = self.members.parameters()
+            columns = {
+                name: parameters[name].to_numpy() for name in names if name in self.parameters
+            }
+        if wanted := [name for name in names if name not in columns]:
+            proxy = self.proxy if PROXY in wanted else None
+            plan = MeasurePlan([name for name in wanted if name != PROXY] or ["pga"])
+
+            def kernel(signals: _core.Signals, threads: int) -> Floats:
+                response = [proxy._peaks(signals, threads)] if proxy else []
+                return np.column_stack([plan(signals, threads), *response])
+
+            values = map_signals(self.members, kernel, self.threads)
+            columns |= dict(zip([*plan.names, PROXY], values.T, strict=False))
+        return {name: columns[name] for name in names}
 
     def certainly_safe(self, table: pd.DataFrame, threshold: float) -> Bools:
         """A structure whose linear version stays below yield has that version's peak."""

@@ -3,40 +3,38 @@
 from typing import Any
 
 from fragilis.curves.curve import Curve
+from fragilis.curves.family import grouped_curves, summaries
+from fragilis.fit.fitted import Fit
 from fragilis.report.parts import Figure, Section
 
-_CURVES_IN_A_FIGURE = 6
+
+def sections(result: Any, reference: Curve | None) -> list[Section]:
+    """One for each group, such as a building class."""
+    groups = grouped_curves(result)
+    parts = [result] if "" in groups else result.values()
+    return [
+        _section(name, part, groups[name], reference)
+        for name, part in zip(groups, parts, strict=True)
+    ]
 
 
-def curves(named: dict[str, Curve], reference: Curve | None) -> Section:
-    summaries = {name: curve._shown().summary() for name, curve in named.items()}
-    several = len(named) > 1
+def _section(group: str, source: Any, curves: dict[str, Curve], reference: Curve | None) -> Section:
+    figures, found = [_figure(curves, reference)], summaries(source, in_g=True)
+    if isinstance(source, Fit):
+        caption = "A lognormal is straight on the left. On the right, 95% should lie in the shade."
+        figures.append(Figure.draw(caption, source.plot_diagnostics, (7, 2.8), panels=2))
     return Section(
-        "Fragility",
-        figures=[
-            _figure({name: named[name] for name in page}, reference) for page in _pages(list(named))
-        ],
+        f"Fragility of {group}" if group else "Fragility",
+        figures,
         tables=[
-            (f"{name}: {s.title}" if several else s.title, s.readable())
-            for name, s in summaries.items()
+            (f"{name}: {s.title}" if name else s.title, s.readable()) for name, s in found.items()
         ],
         facts={
-            f"{key} ({name})"
-            if several and len({s.facts.get(key) for s in summaries.values()}) > 1
-            else key: fact
-            for name, summary in summaries.items()
-            for key, fact in summary.facts.items()
+            f"{key} ({name})" if len(found) > 1 else key: fact
+            for name, s in found.items()
+            for key, fact in s.facts.items()
         },
     )
-
-
-def _pages(names: list[str]) -> list[list[str]]:
-    """One figure for each group, such as a building class."""
-    groups: dict[str, list[str]] = {}
-    for name in names:
-        groups.setdefault(name.rpartition(", ")[0], []).append(name)
-    size = _CURVES_IN_A_FIGURE
-    return [group[i : i + size] for group in groups.values() for i in range(0, len(group), size)]
 
 
 def _figure(named: dict[str, Curve], reference: Curve | None) -> Figure:

@@ -8,10 +8,11 @@ from jinja2 import Environment, StrictUndefined
 
 from fragilis._versions import versions
 from fragilis.curves.curve import Curve
-from fragilis.curves.family import named_curves
+from fragilis.curves.family import all_warnings
 from fragilis.learners.result import Result
-from fragilis.report import curve_sections, study_sections
+from fragilis.report import curve_sections, risk_section, study_sections
 from fragilis.report.parts import Section
+from fragilis.risk.rate import AnnualRate
 
 
 def render(
@@ -20,11 +21,15 @@ def render(
     *,
     reference: Curve | None = None,
     inputs: Mapping[str, str] | None = None,
+    rates: Mapping[str, AnnualRate] | None = None,
+    years: float = 50.0,
 ) -> str:
     """The page for a learned result, a curve or a family of curves."""
-    curves = named_curves(result)
-    doubts = [*getattr(result, "warnings", ()), *(w for c in curves.values() for w in c.warnings)]
-    sections = [curve_sections.curves(curves, reference)]
+    doubts = all_warnings(result)
+    sections = curve_sections.sections(result, reference)
+    if rates:
+        doubts += [str(doubt) for rate in rates.values() for doubt in rate.warnings]
+        sections.insert(0, risk_section.section(rates, years))
     provenance = versions()
     if isinstance(result, Result):
         sections += study_sections.sections(result)
@@ -34,6 +39,4 @@ def render(
     template = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True
     ).from_string(source)
-    return template.render(
-        title=title, warnings=list(dict.fromkeys(map(str, doubts))), sections=sections
-    )
+    return template.render(title=title, warnings=list(dict.fromkeys(doubts)), sections=sections)

@@ -16,13 +16,17 @@ class Figure:
 
     @classmethod
     def draw(
-        cls, caption: str, plot: Callable[[Any], Any], size: tuple[float, float] = (7.0, 3.8)
+        cls,
+        caption: str,
+        plot: Callable[[Any], Any],
+        size: tuple[float, float] = (7.0, 3.8),
+        panels: int = 1,
     ) -> "Figure":
         """Drawn without pyplot, so no window opens and the user's figures are left alone."""
         from matplotlib.figure import Figure as Canvas
 
         canvas, buffer = Canvas(size, layout="constrained"), io.BytesIO()
-        plot(canvas.subplots())
+        plot(canvas.subplots(1, panels))
         canvas.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
         return cls(
             caption, "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,0 +1,59 @@
+"""Coverage of the default 95% intervals of the other fits, and of annual rates."""
+
+from common import replicate, show
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+import fragilis as fg
+
+REPLICATIONS = 400
+BETA = 0.4
+AT = np.exp(BETA * np.array([-1.28, 0, 1.28]))  # where the truth is 0.1, 0.5 and 0.9
+LEVELS = np.geomspace(0.02, 20, 10)
+HAZARD = fg.Hazard(LEVELS, 1e-4 * LEVELS**-2.5, unit="g")
+TRUE_RATE = fg.annual_rate(fg.Lognormal(1, BETA, unit="g"), HAZARD).value
+
+# Each takes intensities and the capacities that go with them.
+CASES = {
+    "0/1 outcomes, 60": (60, lambda im, c: fg.fit_lognormal(im, im > c, unit="g")),
+    "IDA, 20, censored at 1.2": (20, lambda im, c: fg.fit_ida(c.clip(max=1.2), c > 1.2, unit="g")),
+    "cloud, 30": (30, lambda im, c: fg.fit_cloud(im, im / c, 1.0, unit="g")),
+    "3 damage states, 60": (
+        60,
+        lambda im, c: fg.fit_damage_states(im, np.digitize(im / c, [0.5, 1, 2]), unit="g")[2],
+    ),
+    **{
+        f"{method}, 500": (
+            500,
+            lambda im, c, method=method: fg.fit_nonparametric(im, im > c, method=method, unit="g"),
+        )
+        for method in ("kmeans", "kernel", "isotonic")
+    },
+}
+
+
+def trial(case: str, seed: int) -> Any:
+    rng, (size, fit) = np.random.default_rng(seed), CASES[case]
+    try:
+        curve = fit(rng.lognormal(0, 0.8, size), rng.lognormal(0, BETA, size))
+    except (fg.InputError, KeyError):
+        return np.zeros(4, bool)
+    (low, high), rate, truth = (
+        curve.band(AT),
+        fg.annual_rate(curve, HAZARD),
+        ndtr(np.log(AT) / BETA),
+    )
+    return np.append((low <= truth) & (truth <= high), rate.low <= TRUE_RATE <= rate.high)
+
+
+if __name__ == "__main__":
+    rows = []
+    for case in CASES:
+        covered = 100 * np.mean(replicate(partial(trial, case), range(REPLICATIONS)), axis=0)
+        names = ["Band at 0.1", "at 0.5", "at 0.9", "Annual rate"]
+        rows.append({"Data": case, **dict(zip(names, covered, strict=True))})
+    show(f"Coverage in %, standard error {np.sqrt(0.95 * 0.05 / REPLICATIONS):.1%}", rows)

@@ -1,0 +1,127 @@
+"""The commands that start from a saved result."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import fragilis as fg
+from fragilis.cli.options import Json, Measure, Out, Unit
+
+Saved = Annotated[Path, Argument(help="A result.json.")]
+
+_FILE_NAMES = {
+    "openquake": "fragility.xml",
+    "pelicun": "fragility_pelicun.csv",
+    "csv": "fragility.csv",
+}
+
+
+def risk(
+    result: Saved,
+    hazard: Annotated[Path, Argument(help="An OpenQuake, USGS or plain hazard curve.")],
+    site: Annotated[str, Option(help="Its position from 0, or its name.")] = "0",
+    years: Annotated[float, Option(help="For the probability of failure.")] = 50.0,
+    unit: Unit = None,
+    measure: Measure = None,
+    hazard_unit: Annotated[str | None, Option(help="If the hazard file does not state it.")] = None,
+    hazard_measure: Annotated[
+        str | None, Option(help="If the hazard file does not state it.")
+    ] = None,
+    hazard_years: Annotated[
+        float | None, Option(help="The time span of its probabilities.")
+    ] = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """The annual rate of failure, from a saved result and a hazard curve."""
+    from fragilis import store
+    from fragilis.cli import output
+    from fragilis.curves.family import named_curves
+
+    saved = _labelled(fg.load(result), unit, measure)
+    at_site = fg.read_hazard(
+        hazard,
+        int(site) if site.isdecimal() else site,
+        unit=hazard_unit,
+        measure=hazard_measure,
+        years=hazard_years,
+    )
+    rates = {name: fg.annual_rate(curve, at_site) for name, curve in named_curves(saved).items()}
+    figures = {name: _figures(rate, years) for name, rate in rates.items()}
+    if out:
+        store.save(rates, out / "risk.json")
+        inputs = {"result": result.name, "hazard": f"{hazard.name}, site {site}"}
+        output.write_folder(
+            saved, out, f"Annual risk: {hazard.name}", rates=rates, years=years, inputs=inputs
+        )
+    if as_json:
+        doubts = dict.fromkeys(str(doubt) for rate in rates.values() for doubt in rate.warnings)
+        lone = next(iter(figures.values())) if len(figures) == 1 else {}
+        output.print_json({**lone, "curves": figures, "warnings": list(doubts)})
+    else:
+        from fragilis.report.risk_section import rate_table
+
+        print(rate_table(rates, years).T.to_string())
+
+
+def export(
+    result: Saved,
+    to: Annotated[str, Option(help="openquake, pelicun or csv.")],
+    out: Annotated[
+        Path | None, Option(help="A file, or a folder; by default beside the result.")
+    ] = None,
+    name: Annotated[str, Option(help="The taxonomy or component ID.")] = "structure",
+    unit: Unit = None,
+    measure: Measure = None,
+    demand_type: Annotated[str | None, Option(help="pelicun's name for the intensity.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a saved result's curves for another program."""
+    from fragilis import _checks as check
+    from fragilis.cli import output
+
+    file_name = _FILE_NAMES[check.choice("--to", to, _FILE_NAMES)]
+    path = out if out and out.suffix and not out.is_dir() else (out or result.parent) / file_name
+    fg.export(
+        _labelled(fg.load(result), unit, measure), path, to, name=name, demand_type=demand_type
+    )
+    print(f"Wrote {path}", file=sys.stderr)
+    if as_json:
+        output.print_json({"path": str(path), "format": to})
+
+
+def _labelled(saved: Any, unit: str | None, measure: str | None) -> Any:
+    """With the unit and measure that the user supplies, where the result has none."""
+    from fragilis import units
+    from fragilis.curves.curve import Curve
+    from fragilis.fit.damage_states import DamageStates
+
+    if isinstance(saved, Curve):
+        unit, measure = units.agreed((saved.unit, saved.measure), (unit, measure))
+        return replace(saved, unit=unit, measure=measure)
+    if isinstance(saved, DamageStates):
+        return replace(saved, fit=_labelled(saved.fit, unit, measure))
+    if isinstance(saved, dict):
+        return {key: _labelled(member, unit, measure) for key, member in saved.items()}
+    if isinstance(saved, list):
+        return [_labelled(member, unit, measure) for member in saved]
+    return (
+        replace(saved, curves=_labelled(saved.curves, unit, measure))
+        if hasattr(saved, "curves")
+        else saved
+    )
+
+
+def _figures(rate: Any, years: float) -> dict[str, Any]:
+    return {
+        "rate": rate.value,
+        "low": rate.low,
+        "high": rate.high,
+        "return_period": rate.return_period,
+        "years": years,
+        "probability": rate.probability(years),
+        "probability_interval": rate.probability_interval(years),
+    }

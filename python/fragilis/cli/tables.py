@@ -1,0 +1,116 @@
+"""The command that fits a table."""
+
+import hashlib
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import fragilis as fg
+from fragilis.cli.options import Json, Measure, Out, Unit
+
+
+def _column(what: str) -> Any:
+    return Option(metavar="COLUMN", help=what)
+
+
+def fit(
+    table: Annotated[Path, Argument(help="CSV, TSV or xlsx, with a header.")],
+    im: Annotated[str | None, _column("Intensities.")] = None,
+    failures: Annotated[str | None, _column("0/1 outcomes, or counts.")] = None,
+    trials: Annotated[str | None, _column("Runs in each stripe; or one number for all.")] = None,
+    state: Annotated[str | None, _column("Damage states.")] = None,
+    group: Annotated[str | None, _column("Classes, whose damage states are fitted apart.")] = None,
+    capacity: Annotated[str | None, _column("Intensities at failure, from IDA.")] = None,
+    censored: Annotated[str | None, _column("True where a record never failed.")] = None,
+    lower: Annotated[str | None, _column("The highest intensity survived, in IDA.")] = None,
+    demand: Annotated[str | None, _column("Demands, for a cloud.")] = None,
+    collapsed: Annotated[str | None, _column("True where a cloud's run collapsed.")] = None,
+    weights: Annotated[str | None, _column("How many times each row counts.")] = None,
+    records: Annotated[str | None, _column("Ground-motion labels, for the bootstrap.")] = None,
+    threshold: Annotated[float | None, Option(help="The demand that is failure.")] = None,
+    unit: Unit = None,
+    measure: Measure = None,
+    link: Annotated[str | None, Option(help="probit, logit or cloglog.")] = None,
+    method: Annotated[
+        str | None, Option(help="moments for IDA; kmeans, kernel or isotonic for outcomes.")
+    ] = None,
+    overdispersed: Annotated[
+        bool, Option("--overdispersed", help="Allow stripes extra scatter.")
+    ] = False,
+    drop_zeros: Annotated[bool, Option("--drop-zeros", help="Leave out zero intensities.")] = False,
+    intervals: Annotated[
+        str | None,
+        Option(help="penalised, jeffreys, profile, wald, sandwich, bootstrap or posterior."),
+    ] = None,
+    seed: Annotated[int | None, Option(help="For the bootstrap and the posterior.")] = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a curve to a table. Columns are found by their names unless you give them."""
+    from fragilis import units
+    from fragilis._files import read_bytes
+    from fragilis.cli import output
+    from fragilis.formats.fit_table import read_fit_table
+
+    named = {
+        "im": im, "failures": failures, "trials": trials, "state": state, "group": group,
+        "capacity": capacity, "censored": censored, "lower": lower, "demand": demand,
+        "collapsed": collapsed, "weights": weights, "records": records,
+    }  # fmt: skip
+    found = read_fit_table(table, _given(named), threshold is not None)
+    print(found.note(), file=sys.stderr)
+    options = _given(
+        {
+            "threshold": threshold,
+            "link": link,
+            "method": method,
+            "overdispersed": overdispersed,
+            "drop_zeros": drop_zeros,
+        }
+    )
+    with found.table.naming_lines():
+        options["unit"], options["measure"] = units.agreed(
+            (found.unit, found.measure), (unit, measure)
+        )
+        result = _fitted(found.kind, found.values | options)
+    result = _with_intervals(result, intervals, seed) if intervals else result
+    if out:
+        inputs = {
+            "table": table.name,
+            "table hash": hashlib.sha256(read_bytes(table)).hexdigest(),
+            "columns": found.note(),
+        }
+        output.write_folder(result, out, f"Fragility fit: {table.name}", inputs=inputs)
+    columns = {role: found.table.names[column] for role, column in found.columns.items()}
+    output.show(result, as_json, rows=len(found.table.rows), columns=columns)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: value for name, value in options.items() if value is not None and value is not False
+    }
+
+
+def _fitted(kind: str, arguments: dict[str, Any]) -> Any:
+    from inspect import signature
+
+    functions: dict[str, Any] = {
+        "failures": fg.fit_nonparametric if "method" in arguments else fg.fit_lognormal,
+        "state": fg.fit_damage_states,
+        "capacity": fg.fit_ida,
+        "demand": fg.fit_cloud,
+    }
+    arguments = {name.replace("group", "groups"): value for name, value in arguments.items()}
+    if stray := [name for name in arguments if name not in signature(functions[kind]).parameters]:
+        raise fg.InputError(f"--{stray[0].replace('_', '-')} does not go with this kind of fit.")
+    return functions[kind](**arguments)
+
+
+def _with_intervals(result: Any, intervals: str, seed: int | None) -> Any:
+    from fragilis.fit.damage_states import each_fit
+
+    if intervals in ("bootstrap", "posterior"):
+        return getattr(fg, intervals)(result, seed=seed)
+    return each_fit(result, lambda one: one.with_intervals(intervals))

@@ -1,0 +1,213 @@
+"""A curve from the regression of demand on intensity, with collapses."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit, log_expit, log_ndtr, ndtr, ndtri_exp
+
+from fragilis import _checks as check
+from fragilis._checks import Bools, Floats
+from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError
+from fragilis.fit import rows
+from fragilis.fit.binary import Binary
+from fragilis.fit.fitted import Fit, finish
+from fragilis.fit.goodness import Test, normality_test
+from fragilis.fit.likelihood import Likelihood, pooled_fractions
+from fragilis.fit.links import LINKS
+from fragilis.fit.outcomes import estimate_binary
+
+
+def fit_cloud(
+    im: ArrayLike,
+    demand: ArrayLike,
+    threshold: float,
+    collapsed: ArrayLike | None = None,
+    *,
+    records: ArrayLike | None = None,
+    drop_zeros: bool = False,
+    unit: str | None = None,
+    measure: str | None = None,
+) -> Fit:
+    """Regress ln(demand) on ln(im), and give the probability that demand exceeds `threshold`.
+
+    Collapses have no demand. Their probability Pc is a logistic regression on ln(im), and the
+    curve is Pc + (1 - Pc) P(demand > threshold). That is not lognormal; its `beta` is half
+    the log-distance between its 16% and 84% quantiles.
+
+    Parameters
+    ----------
+    im, demand : array_like
+        Positive. An infinite demand is a collapse.
+    threshold : float
+        In the unit of `demand`.
+    collapsed : array_like of bool, optional
+        The demands of these rows are ignored.
+    records, drop_zeros, unit, measure
+        As in `fit_lognormal`.
+    """
+    levels, values = check.vector("im", im), check.floats("demand", demand).ravel()
+    check.same_length(im=levels, demand=values)
+    limit = check.positive("threshold", threshold)
+    values = np.where(rows.mask("collapsed", collapsed, levels.size), np.inf, values)
+    used, doubts = rows.positive_rows(levels, values > limit, drop_zeros)
+    check.each(
+        "demand", values, (values > 0) | ~used, "must be positive", "Give peak absolute values."
+    )
+    levels, values = levels[used], values[used]
+    stood = np.isfinite(values)
+    if stood.sum() < 4:
+        raise InputError(f"A cloud needs at least 4 runs without collapse, not {stood.sum()}.")
+    rows.require_spread(levels[stood])
+    data = Cloud(
+        log_im=np.log(levels),
+        log_ratio=np.log(values / limit),
+        weights=np.ones(levels.size),
+        records=None if records is None else rows.codes("records", records, used.size)[0][used],
+        estimator="least squares",
+        with_collapses=not stood.all(),
+    )
+    line = data.regression()
+    if not line[1] < 1e8:
+        raise InputError("The demands lie exactly on a power law of intensity, so beta is zero.")
+    if data.with_collapses:
+        try:
+            collapses, logit, separation = estimate_binary(data.collapses())
+        except InputError as error:
+            raise InputError(f"The collapses cannot be fitted. {error}") from None
+        line, doubts = np.insert(line, 2, logit), doubts + separation
+        data = replace(data, estimator=collapses.estimator if separation else data.estimator)
+    return finish(data, line, doubts + _beyond(values[stood], limit), unit, measure)
+
+
+def _beyond(demands: Floats, threshold: float) -> list[FragilisWarning]:
+    if demands.min() <= threshold <= demands.max():
+        return []
+    message = f"The threshold {threshold:g} is outside the demands, {demands.min():.4g} to "
+    return [ExtrapolationWarning(f"{message}{demands.max():.4g}, so the curve is extrapolated.")]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Cloud(Likelihood):
+    """The parameters are (a, s, b), or (a, s, c0, c1, b) with collapses.
+
+    s ln(demand / threshold) - a - b ln(im) is standard normal, and the log-odds of collapse are
+    c0 + c1 ln(im).
+    """
+
+    log_im: Floats
+    log_ratio: Floats  # infinite for a collapse
+    with_collapses: bool
+
+    @property
+    def family(self) -> str:
+        return "Cloud with collapses" if self.with_collapses else "Lognormal"
+
+    def describe(self) -> str:
+        return f"{self.log_im.size} runs, {np.isinf(self.log_ratio).sum()} of them collapses"
+
+    def fractions(self, state: int) -> pd.DataFrame:
+        return pooled_fractions(self.log_im, (self.log_ratio > 0) * self.weights, self.weights)
+
+    def collapses(self) -> Binary:
+        return Binary(
+            log_im=self.log_im,
+            failures=np.isinf(self.log_ratio) * 1.0,
+            trials=np.ones(self.log_im.size),
+            weights=self.weights,
+            link="logit",
+            estimator=self.estimator,
+        )
+
+    def regression(self) -> Floats:
+        """(a, s, b), with the usual n - 2 in the variance; NaN if the rows fix no line."""
+        from statsmodels.regression.linear_model import WLS
+
+        used = np.isfinite(self.log_ratio) & (self.weights > 0)
+        if np.unique(self.log_im[used]).size < 2 or used.sum() < 3:
+            return np.full(3, np.nan)
+        weights = self.weights[used]
+        line = WLS(self.log_ratio[used], np.vander(self.log_im[used], 2, True), weights).fit()
+        return np.insert(line.params, 1, 1) / np.sqrt(line.ssr / (weights.sum() - 2) + 1e-300)
+
+    def estimate(self, start: Floats) -> Floats:
+        return (
+            super().estimate(start) if self.estimator != "least squares" else self.refit(start)[0]
+        )
+
+    def refit(self, start: Floats) -> tuple[Floats, bool]:
+        if not self.with_collapses:
+            return self.regression(), False
+        logit, separated = self.collapses().refit(start[2:4])
+        return np.insert(self.regression(), 2, logit), separated
+
+    def objective(self, thetas: Floats) -> Floats:
+        """Only the collapses are ever penalised."""
+        penalised = self.penalised and self.with_collapses
+        return self.loglik(thetas) + (
+            self.collapses().log_jeffreys(thetas[:, 2:4]) if penalised else 0
+        )
+
+    def row_logliks(self, thetas: Floats) -> Floats:
+        stood = np.isfinite(self.log_ratio)
+        z = self._residuals(thetas, np.where(stood, self.log_ratio, 0))
+        values = np.where(stood, LINKS["probit"].log_pdf(z) + np.log(thetas[:, 1:2]), 0)
+        return values + (self.collapses().row_logliks(thetas[:, 2:4]) if self.with_collapses else 0)
+
+    def log_jeffreys(self, thetas: Floats) -> Floats:
+        """Flat in the line and in ln sigma, which gives a regression its exact intervals."""
+        prior = -3 * np.log(np.maximum(thetas[:, 1], 1e-300))
+        return prior + (self.collapses().log_jeffreys(thetas[:, 2:4]) if self.with_collapses else 0)
+
+    def simulated(self, theta: Floats, rng: np.random.Generator) -> Self:
+        log_ratio = (
+            theta[0] + theta[-1] * self.log_im + rng.standard_normal(self.log_im.size)
+        ) / theta[1]
+        if self.with_collapses:
+            log_ratio[rng.random(log_ratio.size) < expit(theta[2] + theta[3] * self.log_im)] = (
+                np.inf
+            )
+        return replace(self, log_ratio=log_ratio)
+
+    def shape_test(self, theta: Floats) -> Test:
+        """The least p of three (normal residuals, no curvature, even scatter), times three."""
+        from scipy.stats import pearsonr
+
+        stood = np.isfinite(self.log_ratio)
+        x, z = self.log_im[stood], self._residuals(theta[None], self.log_ratio)[0, stood]
+        tests = [normality_test(z)]
+        if np.unique(x).size > 3:
+            bow = x**2 - np.polyval(np.polyfit(x, x**2, 1), x)
+            tests.append(Test("a test of curvature", *pearsonr(bow, z)))
+            tests.append(Test("a test of even scatter", *pearsonr(x, np.abs(z))))
+        worst = min(tests, key=lambda test: test.p_value)
+        return replace(worst, p_value=min(1.0, len(tests) * float(worst.p_value)))
+
+    def rises(self, thetas: Floats) -> Bools:
+        return (thetas[:, -1] > 0) & (thetas[:, -2] > 0)
+
+    def index(self, thetas: Floats, log_im: Floats, state: int) -> Floats:
+        eta = super().index(thetas, log_im, state)
+        if not self.with_collapses:
+            return eta
+        log_survival = log_ndtr(-eta) + log_expit(-thetas[:, 2:3] - thetas[:, 3:4] * log_im)
+        return -ndtri_exp(np.minimum(log_survival, -1e-300))
+
+    def steepness(self, thetas: Floats) -> Floats:
+        if not self.with_collapses:
+            return super().steepness(thetas)
+        return 2 / np.diff(self.log_quantile(thetas, ndtr([-1, 1]), 0))[:, 0].clip(1e-12)
+
+    def log_quantile(self, thetas: Floats, probability: Floats, state: int) -> Floats:
+        if not self.with_collapses:
+            return super().log_quantile(thetas, probability, state)
+        middle, step = np.full((len(thetas), probability.size), self.log_im.mean()), 32.0
+        for _ in range(50):
+            middle += np.where(ndtr(self.index(thetas, middle, 0)) < probability, step, -step)
+            step /= 2
+        return middle
+
+    def _residuals(self, thetas: Floats, log_ratio: Floats) -> Floats:
+        return thetas[:, 1:2] * log_ratio - thetas[:, :1] - thetas[:, -1:] * self.log_im

@@ -1,0 +1,225 @@
+"""Curves for ordered damage states."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fragilis import _checks as check
+from fragilis._checks import Floats, Ints
+from fragilis.curves.summary import Summary
+from fragilis.errors import FragilisWarning, InputError, SparseDataWarning
+from fragilis.fit import rows
+from fragilis.fit.fitted import Fit, finish
+from fragilis.fit.goodness import Test
+from fragilis.fit.links import LINKS
+from fragilis.fit.ordinal import Ordinal
+from fragilis.fit.outcomes import NEAR_SEPARATION, separation_warning
+
+_MOST_STATES = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DamageStates(Mapping[int, Fit]):
+    """`fits[k]` is the curve of reaching state k or worse. They share one beta, so never cross."""
+
+    fit: Fit
+    cuts: dict[int, int]  # which of the fit's intercepts each state has
+
+    def __getitem__(self, state: int) -> Fit:
+        return replace(self.fit, state=self.cuts[state])
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.cuts)
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def __repr__(self) -> str:
+        medians = ", ".join(f"{state}: {curve.median:.4g}" for state, curve in self.items())
+        return f"<Damage states with medians {medians} and beta {self.beta:.4g}>"
+
+    @property
+    def beta(self) -> float:
+        return self.fit.beta
+
+    @property
+    def loglik(self) -> float:
+        return self.fit.loglik
+
+    @property
+    def warnings(self) -> tuple[FragilisWarning, ...]:
+        return self.fit.warnings
+
+    def probabilities(self, im: ArrayLike) -> pd.DataFrame:
+        """The probability of ending in each state, with a row for each intensity."""
+        levels = check.vector("im", im)
+        reached = np.column_stack([curve(levels) for curve in self.values()])
+        shares = -np.diff(reached, prepend=1, append=0, axis=1)
+        return pd.DataFrame(shares, pd.Index(levels, name="im"), [min(self) - 1, *self])
+
+    def shared_beta_test(self) -> Test:
+        """Whether the data reject one beta for all states."""
+        assert isinstance(self.fit.data, Ordinal)
+        return self.fit.data.shared_slope_test(self.fit.theta)
+
+    def with_intervals(self, method: str) -> "DamageStates":
+        return replace(self, fit=self.fit.with_intervals(method))
+
+    def to(self, unit: str) -> "DamageStates":
+        return replace(self, fit=self.fit.to(unit))
+
+    def summary(self, level: float = 0.95) -> str:
+        """Each state's median with its interval, and the test of the shared beta."""
+        ends = {
+            f"median of state {k}": (c.median, *c.interval("median", level))
+            for k, c in self.items()
+        }
+        table = [(name, *values, self.fit.unit or "") for name, values in ends.items()]
+        facts = self.fit._facts() | {"One beta for all states": str(self.shared_beta_test())}
+        return Summary(
+            self.fit._title(), table + self.fit._parameters(level), level, facts, self.warnings
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        for state, curve in self.items():
+            ax = curve.plot(ax, label=f"DS{state}")
+        return ax
+
+
+def fit_damage_states(
+    im: ArrayLike,
+    state: ArrayLike,
+    *,
+    groups: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    link: str = "probit",
+    records: ArrayLike | None = None,
+    drop_zeros: bool = False,
+    unit: str | None = None,
+    measure: str | None = None,
+) -> Any:
+    """Fit curves that never cross to ordered damage states.
+
+    Parameters
+    ----------
+    im : array_like
+    state : array_like
+        0 for no damage, then 1, 2, ...; or labels such as "DS3"; or an ordered pandas Categorical.
+    groups : array_like, optional
+        A label for each row, such as its building class. Each group is fitted apart.
+    weights, link, records, drop_zeros, unit, measure
+        As in `fit_lognormal`.
+
+    Returns
+    -------
+    DamageStates, or with `groups` a dict of them
+    """
+    levels, states = check.vector("im", im), _state_numbers(state)
+    weight = rows.row_weights(weights, levels.size)
+    check.same_length(im=levels, state=states, weights=weight)
+    check.choice("link", link, LINKS)
+    rows.positive_rows(levels, states > 0, drop_zeros)  # here, a refusal names the row in the table
+    labels = None if records is None else rows.codes("records", records, levels.size)[0]
+
+    def fit_rows(chosen: Any, prefix: str) -> DamageStates:
+        chosen = np.flatnonzero(chosen & (weight > 0))
+        used, doubts = rows.positive_rows(levels[chosen], states[chosen] > 0, drop_zeros)
+        chosen = chosen[used]
+        rows.require_spread(levels[chosen])
+        seen, ranks = np.unique(states[chosen], return_inverse=True)
+        if seen.size == 1:
+            raise InputError(f"Every observation is in state {seen[0]}, so there is no curve.")
+        data = Ordinal(
+            log_im=np.log(levels[chosen]),
+            ranks=ranks,
+            cuts=seen.size - 1,
+            weights=weight[chosen],
+            link=link,
+            records=None if labels is None else labels[chosen],
+        )
+        data, theta, separation = _estimate(data)
+        fit = finish(data, theta, doubts + separation + _unseen(seen), unit, measure, prefix)
+        return DamageStates(
+            fit, {k: int(np.searchsorted(seen, k)) - 1 for k in range(seen[0] + 1, seen[-1] + 1)}
+        )
+
+    if groups is None:
+        return fit_rows(True, "")
+    numbers, names = rows.codes("groups", groups, levels.size)
+    fits = {}
+    for number, name in enumerate(names):
+        try:
+            fits[name] = fit_rows(numbers == number, f"Group {name}: ")
+        except InputError as error:
+            raise InputError(f"Group {name}: {error}") from None
+    return fits
+
+
+def each_fit(source: Any, change: Callable[[Fit], Fit]) -> Any:
+    """Apply `change` to a fit, to damage states as one, or to each group's."""
+    if isinstance(source, DamageStates):
+        return replace(source, fit=each_fit(source.fit, change))
+    if isinstance(source, dict):
+        return {name: each_fit(member, change) for name, member in source.items()}
+    if type(source) is not Fit:
+        raise InputError(
+            f"Expected what one of the parametric fit_ functions returns, not {source!r}."
+        )
+    return change(source)
+
+
+def _estimate(data: Ordinal) -> tuple[Ordinal, Floats, list[FragilisWarning]]:
+    if np.cov(data.log_im, data.ranks, aweights=data.weights)[0, 1] <= 0:
+        raise rows.falling()
+    penalised = replace(data, estimator="penalised likelihood")
+    if data.separated():
+        return penalised, penalised.estimate(data.flat()), [separation_warning("separated")]
+    theta = data.by_statsmodels()
+    if (
+        np.isfinite(theta).all()
+        and data.scale(theta)[-1] @ data.scale(theta)[-1] < (theta[-1] / 4) ** 2
+    ):
+        return data, theta, []  # a slope known this well is far from separation
+    firth = penalised.estimate(data.flat())
+    if theta[-1] <= NEAR_SEPARATION * firth[-1]:
+        return data, theta, []
+    return penalised, firth, [separation_warning("nearly separated")]
+
+
+def _unseen(seen: Ints) -> list[FragilisWarning]:
+    missing = sorted(set(range(seen[-1])) - set(seen.tolist()))
+    message = f"No observation is in state {', '.join(map(str, missing))}. Curves start at state "
+    message += f"{seen[0] + 1}, and an empty state above that has the curve of the next."
+    return [SparseDataWarning(message)] if missing else []
+
+
+def _state_numbers(state: Any) -> Ints:
+    column = pd.Series(state)
+    ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered
+    if ordered and any(state_number(str(label)) is None for label in column.cat.categories):
+        column = column.cat.codes.where(column.notna())
+    if column.dtype.kind not in "biuf":
+        labels = column.astype(object)
+        numbers = {label: state_number(str(label)) for label in labels.dropna().unique()}
+        if unknown := [label for label, number in numbers.items() if number is None]:
+            raise InputError(
+                f"The state {unknown[0]!r} has no order. Use numbers, or labels such as 'DS3'."
+            )
+        column = labels.map(numbers)
+    values = check.vector("state", column.astype(float))
+    whole = (values == np.rint(values)) & (values >= 0) & (values <= _MOST_STATES)
+    check.each("state", values, whole, f"must be a whole number from 0 to {_MOST_STATES}")
+    return values.astype(np.int64)
+
+
+def state_number(label: str) -> int | None:
+    """3 from '3', '3.0', 'DS3', 'ds 3' or 'D3'."""
+    match = re.fullmatch(
+        r"\s*(?:ds|dg|ls|d|state|grade)?[\s_]*(\d+)(?:[.,]0*)?\s*", label, re.IGNORECASE
+    )
+    return int(match[1]) if match else None

@@ -1,0 +1,192 @@
+"""Posteriors by emcee."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis._checks import Floats
+from fragilis.errors import ConvergenceWarning, InputError, warn
+from fragilis.fit.calculus import Batched
+from fragilis.fit.cloud import Cloud
+from fragilis.fit.damage_states import each_fit
+from fragilis.fit.fitted import Fit
+from fragilis.fit.quadrature import log_posterior
+from fragilis.fit.sampled import Sampled
+from fragilis.fit.uncertainty import Draws, wald
+
+_TIMES_PER_CHAIN = 50  # a shorter chain cannot be trusted to estimate its own autocorrelation
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Posterior(Sampled):
+    """The curve at the posterior medians of its median and beta, with credible intervals.
+
+    Attributes
+    ----------
+    autocorrelation_time : float
+        In steps, of the slowest parameter.
+    effective_size : float
+    converged : bool
+        Whether the chains are 50 autocorrelation times long and give the draws asked for.
+    """
+
+    autocorrelation_time: float
+    effective_size: float
+    converged: bool
+
+    @property
+    def estimator(self) -> str:
+        return "posterior median"
+
+    def _interval_note(self) -> str:
+        return (
+            f"{self.intervals}; {self.effective_size:,.0f} effective draws, autocorrelation time "
+            f"{self.autocorrelation_time:.1f}, seed {self.seed}"
+        )
+
+
+def posterior(
+    fit: Any,
+    seed: int | None = None,
+    *,
+    prior: Mapping[str, Any] | Callable[[Any, Any], Any] | None = None,
+    draws: int = 4000,
+    max_steps: int = 20_000,
+) -> Any:
+    """Sample a fit's posterior with emcee, running until the chains have converged.
+
+    Parameters
+    ----------
+    fit : a parametric fit, or damage states
+    seed : int, optional
+    prior : dict or callable, optional
+        Jeffreys' by default. Otherwise frozen SciPy distributions, {"median": ..., "beta": ...},
+        with the median in the fit's unit and a list of medians for damage states. Or a function
+        of arrays (median, beta) that returns the log-density.
+    draws : int
+        The effective sample size to reach.
+    max_steps : int
+        Where to give up, with a warning.
+    """
+    seed, draws = check.seed(seed), check.count("draws", draws, 100, 10**6)
+    max_steps = check.count("max_steps", max_steps, 20, 10**6)
+
+    def sample(one: Fit) -> Posterior:
+        data = one.data.condensed(one.theta)
+        log_prior = data.log_jeffreys if prior is None else _users_prior(one, prior)
+        density = log_posterior(data, one.theta, log_prior)
+        chain = run_chains(density, one.theta, wald(data, one.theta).scale, draws, max_steps, seed)
+        thetas, slope = chain.thetas, np.median(chain.thetas[:, -1])
+        return Posterior.of(
+            one,
+            Draws(thetas, np.full(len(thetas), 1 / len(thetas))),
+            theta=slope * np.median(thetas / thetas[:, -1:], axis=0),
+            seed=seed,
+            intervals="Jeffreys posterior" if prior is None else "posterior under the given prior",
+            autocorrelation_time=chain.autocorrelation_time,
+            effective_size=chain.effective_size,
+            converged=chain.converged,
+            warnings=one.warnings + warn(chain.doubts()),
+        )
+
+    return each_fit(fit, sample)
+
+
+@dataclass(frozen=True)
+class Chains:
+    thetas: Floats
+    autocorrelation_time: float
+    effective_size: float
+    converged: bool
+
+    def doubts(self) -> list[ConvergenceWarning]:
+        message = (
+            f"The sampler did not converge: {self.effective_size:.0f} effective draws, with an "
+            f"autocorrelation time of {self.autocorrelation_time:.0f}. Raise max_steps."
+        )
+        return [] if self.converged else [ConvergenceWarning(message)]
+
+
+def run_chains(
+    density: Batched, theta: Floats, scale: Floats, draws: int, max_steps: int, seed: int
+) -> Chains:
+    import emcee
+
+    rng, walkers = np.random.default_rng(seed), max(64, 4 * theta.size)
+    moves = [(emcee.moves.DEMove(sigma=0.1), 0.8), (emcee.moves.StretchMove(), 0.2)]
+    sampler = emcee.EnsembleSampler(
+        walkers, theta.size, lambda z: density(theta + z @ scale.T), moves=moves, vectorize=True
+    )
+    generator = np.random.RandomState(rng.integers(2**32)).get_state()
+    state, steps = (
+        emcee.State(_start(density, theta, scale, walkers, rng), random_state=generator),
+        0,
+    )
+    wanted = min(500, max_steps)
+    while True:
+        state, steps = sampler.run_mcmc(state, wanted - steps), wanted
+        chain = sampler.get_chain(discard=steps // 5)
+        with np.errstate(invalid="ignore"):  # a walker that never moved has no autocorrelation
+            time = float(
+                np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=steps).max()
+            )
+        needed = time * max(_TIMES_PER_CHAIN, draws / walkers)
+        if len(chain) >= needed or steps >= max_steps:
+            break
+        wanted = int(min(1.4 * needed, 3 * steps, max_steps))
+    kept = chain[:: max(1, int(time / 2))].reshape(-1, theta.size)
+    return Chains(
+        theta + kept @ scale.T, time, walkers * len(chain) / time, bool(len(chain) >= needed)
+    )
+
+
+def _start(
+    density: Batched, theta: Floats, scale: Floats, walkers: int, rng: np.random.Generator
+) -> Floats:
+    """Drawn by weight from wide and narrow clouds, since a prior may lie far from the data."""
+    spreads = np.repeat([1, 2, 5, 20], 500)[:, None]
+    points = spreads * rng.standard_normal((spreads.size, theta.size))
+    heights = density(theta + points @ scale.T)
+    if np.isfinite(heights).sum() < walkers:
+        raise InputError("The prior rules out what the data say. Is its median in the fit's unit?")
+    return points[np.argsort(-heights - rng.gumbel(size=heights.size))[:walkers]]
+
+
+def _users_prior(fit: Fit, prior: Any) -> Batched:
+    cloud = isinstance(fit.data, Cloud)
+    if cloud and fit.theta.size > 3:
+        raise InputError("A cloud with collapses has no median and beta to put a prior on.")
+    states = 1 if cloud else fit.theta.size - 1
+    density = prior if callable(prior) else _independent(prior, states)
+
+    def log_prior(thetas: Floats) -> Floats:
+        beta = 1 / np.maximum(thetas[:, -1], 1e-12)
+        log_medians = (np.log(fit.per_data_unit) - thetas[:, :states] * beta[:, None]).clip(
+            -300, 300
+        )
+        jacobian = log_medians.sum(axis=1) + (states + 2) * np.log(beta)
+        medians = np.exp(log_medians[:, 0] if states == 1 else log_medians)
+        return density(medians, beta) + jacobian - (np.log(thetas[:, 1]) if cloud else 0)
+
+    return log_prior
+
+
+def _independent(prior: Any, states: int) -> Callable[[Floats, Floats], Floats]:
+    if not isinstance(prior, Mapping) or set(prior) != {"median", "beta"}:
+        raise InputError("prior must be a function, or a dict with the keys 'median' and 'beta'.")
+    medians = prior["median"] if isinstance(prior["median"], Sequence) else [prior["median"]]
+    if len(medians) != states or not all(hasattr(d, "logpdf") for d in (*medians, prior["beta"])):
+        raise InputError(
+            f"The prior needs a SciPy distribution for beta and for {states} median(s)."
+        )
+
+    def density(median: Floats, beta: Floats) -> Floats:
+        columns = median.reshape(beta.size, -1).T
+        return prior["beta"].logpdf(beta) + sum(
+            d.logpdf(c) for d, c in zip(medians, columns, strict=True)
+        )
+
+    return density

@@ -1,0 +1,78 @@
+"""A posterior by importance sampling on Sobol points: quick, and the same on every call."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import logsumexp, stdtrit
+
+from fragilis._checks import Floats
+from fragilis.errors import InputError
+from fragilis.fit.calculus import Batched
+from fragilis.fit.likelihood import Likelihood
+from fragilis.fit.uncertainty import Draws, wald
+
+_FREEDOM = 4  # of the Student proposal, whose tails must outlast the posterior's
+_POINTS = 4096
+_ROUNDS = 8
+_ENOUGH = 2000  # effective points
+_TOO_FEW = 200
+
+
+def jeffreys(data: Likelihood, theta: Floats) -> Draws:
+    data = data.condensed(theta)
+    return integrate(log_posterior(data, theta, data.log_jeffreys), theta, wald(data, theta).scale)
+
+
+def log_posterior(data: Likelihood, theta: Floats, log_prior: Batched) -> Batched:
+    """Over rising curves. An estimated dispersion is integrated out."""
+    top = data.loglik(theta[None])[0]
+
+    def density(thetas: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            height = (data.loglik(thetas) - top) / data.dispersion
+            if np.isfinite(nu := data.residual_df):
+                height = -(nu + theta.size) / 2 * np.log1p(-2 * height.clip(max=nu / 4) / nu)
+            height = height + log_prior(thetas)
+        return np.where(data.rises(thetas) & np.isfinite(height), height, -np.inf)
+
+    return density
+
+
+def integrate(density: Batched, theta: Floats, scale: Floats) -> Draws:
+    """Each round fits its proposal to the rounds before, and all are weighed as one mixture."""
+    standard = _student_points(theta.size)
+    proposals, points, heights = [(theta, 1.2 * scale)], np.empty((0, theta.size)), np.empty(0)
+    for round_number in range(_ROUNDS):
+        centre, root = proposals[-1]
+        fresh = centre + standard[round_number] @ root.T
+        points, heights = np.vstack([points, fresh]), np.append(heights, density(fresh))
+        logs = heights - logsumexp([_log_student(points, *p) for p in proposals], axis=0)
+        weights = np.exp(logs - logsumexp(logs))
+        effective = 1 / (weights @ weights)
+        if round_number > 0 and effective >= _ENOUGH:
+            break
+        mean = weights @ points
+        spread = (points - mean).T * weights @ (points - mean) + root @ root.T / effective
+        proposals.append((mean, np.linalg.cholesky(spread)))
+    if not effective >= _TOO_FEW:
+        raise InputError(
+            "The data say too little for this interval to be computed. Add data, or use "
+            "fg.posterior with a prior."
+        )
+    kept = weights > 1e-12
+    return Draws(points[kept], weights[kept] / weights[kept].sum())
+
+
+@cache
+def _student_points(dimensions: int) -> Floats:
+    """(rounds, points, dimensions), with independent coordinates."""
+    from scipy.stats import qmc
+
+    total = _ROUNDS * _POINTS
+    cells = qmc.Sobol(dimensions, scramble=False).random(total) + 0.5 / total
+    return stdtrit(_FREEDOM, cells).reshape(_ROUNDS, _POINTS, dimensions)
+
+
+def _log_student(points: Floats, centre: Floats, root: Floats) -> Floats:
+    z = np.linalg.inv(root) @ (points - centre).T
+    return -(_FREEDOM + 1) / 2 * np.log1p(z**2 / _FREEDOM).sum(axis=0) - np.linalg.slogdet(root)[1]

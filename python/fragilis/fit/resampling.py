@@ -1,0 +1,167 @@
+"""The bootstrap."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis._checks import Bools, Floats, Ints
+from fragilis._threads import thread_count
+from fragilis.errors import InputError, SeparationWarning, warn
+from fragilis.fit.binary import Binary
+from fragilis.fit.damage_states import each_fit
+from fragilis.fit.fitted import Fit
+from fragilis.fit.likelihood import Likelihood
+from fragilis.fit.sampled import Sampled
+from fragilis.fit.uncertainty import Draws, Skew, unit_scores
+
+_BLOCK = 2**18  # resampled weights held at a time
+_TOLERATED_SHARE = 0.05  # of troubled resamples, before a warning
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Bootstrapped(Sampled):
+    """A fit whose intervals come from resamples.
+
+    Attributes
+    ----------
+    separated : int
+        How many resamples were separated. They get the penalised estimate, where there is one.
+    unusable : int
+        How many had no estimate, as when nothing failed in them, and are left out.
+    """
+
+    separated: int
+    unusable: int
+
+    def _interval_note(self) -> str:
+        return (
+            f"{self.intervals}; {len(self.sampled.thetas):,} resamples ({self.separated} "
+            "separated, "
+            f"{self.unusable} more unusable), seed {self.seed}"
+        )
+
+
+def bootstrap(
+    fit: Any,
+    n: int = 2000,
+    seed: int | None = None,
+    *,
+    kind: str = "resample",
+    by: str | None = None,
+    method: str = "percentile",
+    threads: int | None = None,
+) -> Any:
+    """The same fit, with its bands and intervals from `n` bootstrap samples.
+
+    Parameters
+    ----------
+    fit : a parametric fit, or damage states
+    n : int
+    seed : int, optional
+    kind : {"resample", "parametric"}
+        Draw from the data, or simulate new outcomes from the fit.
+    by : {"row", "stripe", "record"}, optional
+        Resample whole rows; the outcomes within each stripe; or whole records, as labelled by the
+        fit's `records=`. By default by record if labelled, within stripes for counts, else by row.
+    method : {"percentile", "bca"}
+    threads : int, optional
+    """
+    n, seed, threads = check.count("n", n, 20, 10**6), check.seed(seed), thread_count(threads)
+    check.choice("kind", kind, ["resample", "parametric"])
+    check.choice("method", method, ["percentile", "bca"])
+    check.choice("by", by, [None] if kind == "parametric" else [None, "row", "stripe", "record"])
+
+    def resample(one: Fit) -> Bootstrapped:
+        rng = np.random.default_rng(seed)
+        if kind == "parametric":
+            data, how = one.data.outcomes(), "parametric"
+            thetas, separated = _simulate(one, n, rng)
+        else:
+            data, unit = _units(one.data, by)
+            how = f"by {unit}"
+            parts = [
+                data.refit_weights(w, one.theta, threads) for w in _weights(data, unit, n, rng)
+            ]
+            thetas, separated = map(np.concatenate, zip(*parts, strict=True))
+        usable = np.isfinite(thetas).all(axis=1)
+        if usable.sum() < max(10, n / 4):
+            raise InputError(f"Only {usable.sum()} of {n} resamples have an estimate. Add data.")
+        skew = _skew(data, one.theta) if method == "bca" else None
+        counts = {"separated": int((separated & usable).sum()), "unusable": int((~usable).sum())}
+        doubt = SeparationWarning(
+            f"Of {n} resamples, {counts['separated']} were separated and {counts['unusable']} had "
+            "no estimate. On such data the fit's default intervals cover better than the bootstrap."
+        )
+        return Bootstrapped.of(
+            one,
+            Draws(thetas[usable], np.full(usable.sum(), 1 / usable.sum()), skew),
+            seed=seed,
+            intervals=f"{method.replace('bca', 'BCa')} bootstrap, {how}",
+            warnings=one.warnings + warn([doubt] * (sum(counts.values()) > _TOLERATED_SHARE * n)),
+            **counts,
+        )
+
+    return each_fit(fit, resample)
+
+
+def _simulate(fit: Fit, n: int, rng: np.random.Generator) -> tuple[Floats, Bools]:
+    if np.isfinite(fit.data.residual_df):
+        raise InputError("Overdispersed stripes have no model to simulate. Use kind='resample'.")
+    if (fit.data.weights != np.rint(fit.data.weights)).any():
+        raise InputError("Rows of fractional weight cannot be simulated. Use kind='resample'.")
+    refits = [fit.data.simulated(fit.theta, rng).refit(fit.theta) for _ in range(n)]
+    return np.array([theta for theta, _ in refits]), np.array([flag for _, flag in refits])
+
+
+def _units(data: Likelihood, by: str | None) -> tuple[Likelihood, str]:
+    """The data with rows that can be drawn, and what is drawn."""
+    if by is None:
+        stripes = (
+            isinstance(data, Binary) and np.median(data.trials) > 1 and np.isinf(data.residual_df)
+        )
+        by = "record" if data.records is not None else "stripe" if stripes else "row"
+    if by == "record" and data.records is None:
+        raise InputError("To resample by record, label each row with records= in the fit.")
+    if by == "stripe":
+        levels = getattr(data, "log_im", None)
+        if levels is None or data.observations < 2 * np.unique(levels).size:
+            raise InputError("These data are not stripes: intensities do not repeat. Use by='row'.")
+        data = data.outcomes()
+    return (data if by == "record" else replace(data, records=None)), by
+
+
+def _weights(data: Any, by: str, n: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Blocks of (resamples, rows)."""
+    size = data.weights.size
+    strata = (
+        [np.flatnonzero(data.log_im == x) for x in np.unique(data.log_im)]
+        if by == "stripe"
+        else [np.arange(size)]
+    )
+    for block in np.array_split(np.arange(n), min(n, 1 + n * size // _BLOCK)):
+        if by == "record":
+            labels = np.unique(data.records, return_inverse=True)[1]
+            yield data.weights * _multinomial(np.ones(labels.max() + 1), block.size, rng)[:, labels]
+            continue
+        weights = np.empty((block.size, size))
+        for rows in strata:
+            weights[:, rows] = _multinomial(data.weights[rows], block.size, rng)
+        yield weights
+
+
+def _multinomial(weights: Floats, samples: int, rng: np.random.Generator) -> Ints:
+    size = weights.size
+    if not (weights == 1).all():
+        return rng.multinomial(max(round(weights.sum()), 1), weights / weights.sum(), samples)
+    picks = rng.integers(size, size=(samples, size)) + size * np.arange(samples)[:, None]
+    return np.bincount(picks.ravel(), minlength=samples * size).reshape(samples, size)
+
+
+def _skew(data: Likelihood, theta: Floats) -> Skew:
+    """The infinitesimal jackknife: where the curvature is 1, a unit's influence is its score."""
+    scale = data.scale(theta)
+    u, counts = unit_scores(data, theta, scale)
+    return Skew(theta, scale, (u * counts) @ u.T, np.einsum("in,jn,kn->ijk", u * counts, u, u))

@@ -1,0 +1,42 @@
+"""A fit whose uncertainty is a sample of parameters."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from fragilis.errors import InputError
+from fragilis.fit.fitted import Fit
+from fragilis.fit.uncertainty import Draws
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sampled(Fit):
+    sampled: Draws
+    seed: int
+
+    @classmethod
+    def of(cls, fit: Fit, sampled: Draws, **changes: Any) -> Self:
+        kept = {field.name: getattr(fit, field.name) for field in fields(Fit)}
+        return cls(**(kept | changes), sampled=sampled)
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """The median and beta of every draw; NaN for a curve that does not rise."""
+        thetas = self.sampled.thetas
+        values = np.exp(self._log_parameters(thetas).clip(max=700))
+        return pd.DataFrame(
+            np.where(self.data.rises(thetas)[:, None], values, np.nan), columns=["median", "beta"]
+        )
+
+    @property
+    def covariance(self) -> Any:
+        return self.samples.cov().to_numpy()
+
+    def with_intervals(self, method: str) -> Self:
+        raise InputError("These intervals come from draws. Ask the original fit for other kinds.")
+
+    @property
+    def _uncertainty(self) -> Draws:
+        return self.sampled

@@ -1,0 +1,74 @@
+"""Curves in the formats of risk programs."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis._files import PathLike, write_text
+from fragilis.curves.curve import Curve
+from fragilis.curves.family import grouped_curves, named_curves
+from fragilis.errors import FitWarning, InputError, warn
+from fragilis.formats.exports.curve_table import curve_table
+from fragilis.formats.exports.levels import faithful_levels
+from fragilis.formats.exports.nrml import nrml
+from fragilis.formats.exports.pelicun_table import pelicun_table
+
+
+def export(
+    curves: Any,
+    path: PathLike,
+    to: str = "openquake",
+    *,
+    name: str = "structure",
+    demand_type: str | None = None,
+    loss_category: str = "structural",
+) -> None:
+    """Write curves for another program. OpenQuake and pelicun take the estimate, not its band.
+
+    Parameters
+    ----------
+    curves
+        A curve; a list or dict of curves, mildest state first; damage states; a learned result;
+        or a dict of those, with an entry for each building class.
+    path : str or Path
+    to : {"openquake", "pelicun", "csv"}
+    name : str
+        The taxonomy or component ID, when `curves` has no classes.
+    demand_type : str, optional
+        One of pelicun's, such as "Peak Floor Acceleration". By default it follows the measure.
+    loss_category : str
+        OpenQuake's.
+    """
+    check.choice("to", to, ["openquake", "pelicun", "csv"])
+    groups = {group or name: states for group, states in grouped_curves(curves).items()}
+    for states in groups.values():
+        if any(curve.unit is None for curve in states.values()):
+            raise InputError("A curve of unknown unit cannot be exported. Give it unit= (--unit).")
+        if to != "csv":
+            _check_order(states)
+    if to == "csv":
+        write_text(path, curve_table(named_curves(curves)))
+    else:
+        write_text(
+            path,
+            nrml(groups, loss_category)
+            if to == "openquake"
+            else pelicun_table(groups, demand_type),
+        )
+
+
+def _check_order(states: dict[str, Curve]) -> None:
+    """Both programs take the states as successive, and say nothing if they are not."""
+    if len({curve.measure for curve in states.values()}) > 1:
+        raise InputError("The states of one structure must be on the same measure.")
+    unit = next(iter(states.values())).unit or ""
+    for (mild, first), (severe, second) in pairwise((n, c.to(unit)) for n, c in states.items()):
+        im = faithful_levels([first, second])
+        excess = second._probability(im) - first._probability(im)
+        if excess.max() > max(-excess.min(), 1e-9):
+            raise InputError(f"{severe!r} is likelier than {mild!r}. List the mildest state first.")
+        if excess.max() > 0.001:
+            at = f"{im[np.argmax(excess)]:.3g} {unit}"
+            warn([FitWarning(f"{severe!r} crosses {mild!r}, by {excess.max():.2g} at {at}.")])

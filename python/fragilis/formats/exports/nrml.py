@@ -1,0 +1,110 @@
+"""OpenQuake's fragility model, NRML 0.5."""
+
+import re
+from typing import Any
+from xml.etree import ElementTree as xml
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis import units
+from fragilis.curves.curve import Curve
+from fragilis.errors import InputError
+from fragilis.formats.exports.levels import faithful_levels
+
+_LOSS_CATEGORIES = ("structural", "nonstructural", "contents", "business_interruption")
+_CLAMP = 7.0  # OpenQuake holds the curve level outside minIML and maxIML, this many betas out
+
+
+def nrml(groups: dict[str, dict[str, Curve]], loss_category: str) -> str:
+    states = list(next(iter(groups.values())))
+    for name, curves in groups.items():
+        if list(curves) != states:
+            raise InputError(
+                f"OpenQuake needs the same states for every class, but {name!r} has "
+                f"{', '.join(curves)} and not {', '.join(states)}. Export it apart."
+            )
+    labels = [_limit_state(state) for state in states]
+    root = xml.Element("nrml", xmlns="http://openquake.org/xmlns/nrml/0.5")
+    category = check.choice("loss_category", loss_category, _LOSS_CATEGORIES)
+    model = xml.SubElement(
+        root, "fragilityModel", id="fragilis", assetCategory="buildings", lossCategory=category
+    )
+    xml.SubElement(model, "description").text = f"Fragility curves: {', '.join(states)}"
+    xml.SubElement(model, "limitStates").text = " ".join(labels)
+    for name, curves in groups.items():
+        if re.search(r"[#'\"]|[^ -~]", name) or not name.strip():
+            raise InputError(f"OpenQuake takes ASCII without # or quotes as an id, not {name!r}.")
+        imt, unit = _intensity_type(next(iter(curves.values())))
+        converted = dict(zip(labels, (curve.to(unit) for curve in curves.values()), strict=True))
+        write = _continuous if all(curve._lognormal() for curve in curves.values()) else _discrete
+        write(xml.SubElement(model, "fragilityFunction", id=name), imt, converted)
+    xml.indent(root)
+    return (
+        '<?xml version="1.0" encoding="utf-8"?>\n' + xml.tostring(root, encoding="unicode") + "\n"
+    )
+
+
+def _continuous(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None:
+    function.attrib |= {"format": "continuous", "shape": "logncdf"}
+    medians, betas = np.array([curve._lognormal() for curve in curves.values()]).T
+    lowest, highest = (
+        (medians * np.exp(-_CLAMP * betas)).min(),
+        (medians * np.exp(_CLAMP * betas)).max(),
+    )
+    xml.SubElement(
+        function,
+        "imls",
+        imt=imt,
+        minIML=_text(lowest),
+        maxIML=_text(highest),
+        noDamageLimit=_text(lowest),
+    )
+    # OpenQuake wants the capacity's arithmetic moments, not its median and beta.
+    for state, mean, beta in zip(curves, medians * np.exp(betas**2 / 2), betas, strict=True):
+        xml.SubElement(
+            function,
+            "params",
+            ls=state,
+            mean=_text(mean),
+            stddev=_text(mean * np.sqrt(np.expm1(beta**2))),
+        )
+
+
+def _discrete(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None:
+    function.attrib["format"] = "discrete"
+    levels = faithful_levels(curves.values())
+    levels = np.append(levels[0] / 1000, levels)  # below its first level OpenQuake falls to zero
+    xml.SubElement(function, "imls", imt=imt).text = _text(levels)
+    for state, curve in curves.items():
+        xml.SubElement(function, "poes", ls=state).text = _text(curve._probability(levels))
+
+
+def _intensity_type(curve: Curve) -> tuple[str, str]:
+    match units.split_measure(curve.measure or ""):
+        case ("pga", _):
+            return "PGA", "g"
+        case ("pgv", _):
+            return "PGV", "cm/s"
+        case ("pgd", _):
+            return "PGD", "cm"
+        case ("psa", (period, units.DEFAULT_DAMPING)):
+            return f"SA({period})", "g"
+    raise InputError(
+        "OpenQuake needs a curve on pga, pgv, pgd or psa(T) at 5% damping, and this one is on "
+        f"{curve.measure or 'an unknown measure'}. Give it measure= (--measure)."
+    )
+
+
+def _limit_state(name: str) -> str:
+    if name.startswith("demand above "):
+        return name.replace(" ", "_").replace(".", "p").replace("+", "")
+    if not re.fullmatch(r"[\w\-:]{1,75}", name, re.ASCII):
+        raise InputError(
+            f"OpenQuake takes ASCII letters, digits, _, - and : in a state's name, not {name!r}."
+        )
+    return name
+
+
+def _text(values: Any) -> str:
+    return " ".join(f"{value:.10g}" for value in np.atleast_1d(values))

@@ -1,0 +1,127 @@
+"""A file as rows of text cells, whatever its encoding and separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+from fragilis._files import MAX_FILE_BYTES, PathLike, decode, read_bytes
+from fragilis.errors import InputError
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_SAMPLE = 200
+_NUMERAL = re.compile(r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[EeDd][-+]?\d+)?")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # stripped, and without empty ones at the end
+
+
+def is_number(cell: str) -> bool:
+    return _NUMERAL.fullmatch(cell) is not None
+
+
+def read_rows(path: PathLike) -> list[Row]:
+    """The rows that hold anything. Line numbers count from 1."""
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        rows = _workbook_rows(data, path)
+    elif data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old Excel workbook. Save it as .xlsx or CSV.")
+    else:
+        rows = text_rows(decode(data), str(path))
+    if not rows:
+        raise InputError(f"{path} is empty.")
+    return rows
+
+
+def text_rows(text: str, source: str) -> list[Row]:
+    if "\0" in text:
+        raise InputError(f"{source} is not a text file.")
+    declared = re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE)
+    separator = declared[1] if declared else _separator(text)
+    try:
+        return list(_split(text, separator))[bool(declared) :]
+    except csv.Error as error:
+        raise InputError(
+            f"{source} cannot be read as a table: {error}. Is a quote left open?"
+        ) from None
+
+
+def _split(text: str, separator: str | None) -> Iterator[Row]:
+    if separator == " ":
+        text = text.replace("\t", " ")
+    reader = csv.reader(
+        io.StringIO(text), delimiter=separator or "\0", skipinitialspace=separator != "\t"
+    )
+    for cells in reader:
+        if row := _row(reader.line_num, cells):
+            yield row
+
+
+def _row(line: int, cells: list[str]) -> Row | None:
+    stripped = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+    while stripped and not stripped[-1]:
+        stripped.pop()
+    return Row(line, stripped) if stripped else None
+
+
+def _separator(text: str) -> str | None:
+    """The one that leaves most digits in cells that are numbers; None for a single column."""
+
+    def merit(separator: str | None) -> tuple[int, bool, int]:
+        try:
+            rows = [row.cells for row in islice(_split(head, separator), _SAMPLE)]
+        except csv.Error:
+            return -1, False, 0
+        digits = sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_number(cell))
+        width = Counter(map(len, rows[len(rows) // 2 :])).most_common(1)[0][0] if rows else 0
+        # '0,5' is one number or two; the header says which.
+        headed = any(len(row) == width and not any(map(is_number, row)) for row in rows)
+        return digits, headed, width if separator != " " else 0
+
+    head = text[:200_000]
+    return max((None, *_SEPARATORS), key=merit)
+
+
+def _workbook_rows(data: bytes, path: PathLike) -> list[Row]:
+    import warnings
+    import zipfile
+
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError(
+            f"To read {path}, install the extra fragilis[excel], or save it as CSV."
+        ) from None
+    try:
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if unpacked > MAX_FILE_BYTES:
+            raise ValueError(
+                f"it unpacks to {unpacked:,} bytes, and the limit is {MAX_FILE_BYTES:,}"
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets}
+    except Exception as error:  # openpyxl has no error class of its own for a damaged file
+        raise InputError(f"{path} is not a readable xlsx workbook: {error}.") from None
+    filled = [
+        name for name, rows in sheets.items() if any(any(map(is_number, r.cells)) for r in rows)
+    ]
+    if len(filled) > 1:
+        raise InputError(f"{path} has numbers on several sheets ({', '.join(filled)}). Keep one.")
+    return sheets[filled[0]] if filled else []
+
+
+def _sheet_rows(sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()  # some writers state them wrongly
+    texts = (
+        ["" if cell is None else str(cell) for cell in row]
+        for row in sheet.iter_rows(values_only=True)
+    )
+    return [row for line, cells in enumerate(texts, 1) if (row := _row(line, cells))]

@@ -1,0 +1,176 @@
+"""A header and its rows. Every complaint names the file, the line and the column."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis import units
+from fragilis._checks import Floats
+from fragilis._files import PathLike
+from fragilis.errors import InputError
+from fragilis.formats.tables import headers, numerals
+from fragilis.formats.tables.cells import Row, is_number, read_rows
+
+_FLAGS = {
+    **dict.fromkeys(["true", "t", "yes", "y", "wahr", "vrai", "vero", "verdadero"], 1.0),
+    **dict.fromkeys(["false", "f", "no", "n", "falsch", "faux", "falso"], 0.0),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    names: list[str]
+    rows: list[Row]
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Table":
+        return cls.of(read_rows(path), str(path))
+
+    @classmethod
+    def of(cls, rows: list[Row], source: str) -> "Table":
+        """Rows above the header are a title. Without a header, columns are named 1, 2, ..."""
+        rows = [row for row in rows if not _is_comment(row)] or rows
+        width = Counter(len(row.cells) for row in rows[:200][len(rows[:200]) // 2 :]).most_common(
+            1
+        )[0][0]
+        enough = max(min(width, 2), (width + 1) // 2)
+        wide = [i for i, row in enumerate(rows[:200]) if sum(map(bool, row.cells)) >= enough]
+        numeric = [i for i in wide if any(map(is_number, rows[i].cells))]
+        if not numeric:
+            raise InputError(f"{source} has no row of numbers.")
+        # A title may hold a number, such as a year, but then a full row of names follows it.
+        plain = next((i for i in numeric if all(map(is_number, filter(None, rows[i].cells)))), 10)
+        header = next(
+            (
+                i
+                for i in wide
+                if i not in numeric and i < min(plain, 10) and len(rows[i].cells) >= width
+            ),
+            -1,
+        )
+        first = next((i for i in numeric if i > header), numeric[0])
+        above = [i for i in wide if i < first and i not in numeric]
+        if not above:
+            names, body = [str(i + 1) for i in range(width)], rows[first:]
+        elif len(above) > 1 and _is_unit_row(rows[above[-1]]):
+            marks = [*rows[above[-1]].cells, *[""] * len(rows[above[-2]].cells)]
+            names = [
+                f"{n} ({u.strip('()[]')})" if u.strip("-()[]") else n
+                for n, u in zip(rows[above[-2]].cells, marks, strict=False)
+            ]
+            body = rows[above[-1] + 1 :]
+        else:
+            names, body = rows[above[-1]].cells, rows[above[-1] + 1 :]
+        for row in body:
+            if len(row.cells) > len(names):
+                raise InputError(
+                    f"{source}, line {row.line}: {len(row.cells)} cells under {len(names)} column "
+                    "name(s). Is a separator also the decimal mark, or a name missing?"
+                )
+        return cls(source, [" ".join(name.split()) for name in names], body)
+
+    def named(self, wanted: str) -> int:
+        """The column with this name, in any letter case and with or without its unit."""
+        for key in (str.strip, str.casefold, headers.words):
+            found = [i for i, name in enumerate(self.names) if key(name) == key(wanted)]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.source} has {len(found)} columns named {wanted!r}. Rename one."
+                )
+            if found:
+                return found[0]
+        raise InputError(
+            f"{self.source} has no column {wanted!r}.{check.suggest(wanted, self.names)} "
+            f"{self.listing()}"
+        )
+
+    def matching(self, pattern: str) -> list[int]:
+        """The columns whose words match."""
+        return [i for i, name in enumerate(self.names) if re.search(pattern, headers.words(name))]
+
+    def listing(self) -> str:
+        return f"Its columns are {', '.join(map(repr, self.names[:30]))}."
+
+    def texts(self, column: int) -> list[str]:
+        return self.convert(column, _filled)
+
+    def numbers(self, column: int, empty: float | None = None) -> Floats:
+        """`empty` stands in for a cell that is blank or NaN; without it such a cell is refused."""
+
+        def number(cell: str) -> float:
+            if empty is not None and cell.lower() in ("", "nan", "na", "n/a"):
+                return empty
+            return numerals.to_number(cell, self._marks)
+
+        return np.array(self.convert(column, number))
+
+    def outcomes(self, column: int) -> Floats:
+        """Numbers, or true and false, or yes and no."""
+
+        def outcome(cell: str) -> float:
+            return (
+                _FLAGS[cell.lower()]
+                if cell.lower() in _FLAGS
+                else numerals.to_number(cell, self._marks)
+            )
+
+        return np.array(self.convert(column, outcome))
+
+    def convert(self, column: int, parse: Callable[[str], Any]) -> list[Any]:
+        values = []
+        for line, cells in self.rows:
+            try:
+                values.append(parse(cells[column] if column < len(cells) else ""))
+            except ValueError as reason:
+                raise InputError(
+                    f"{self.source}, line {line}, column {self.names[column]!r}: {reason}."
+                ) from None
+        return values
+
+    @contextmanager
+    def naming_lines(self) -> Iterator[None]:
+        """Turns the array positions in a refusal into this table's lines."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(self.source):
+                raise
+            message = re.sub(
+                r"\b[Ee]ntry (\d+)", lambda m: f"line {self.rows[int(m[1])].line}", str(error)
+            )
+            raise InputError(f"{self.source}: {message}") from None
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return numerals.decimal_marks(cell for row in self.rows for cell in row.cells)
+
+
+def _filled(cell: str) -> str:
+    if not cell:
+        raise ValueError("the cell is empty")
+    return cell
+
+
+def _is_comment(row: Row) -> bool:
+    return len(row.cells) == 1 and re.match(r"#(\s|$)", row.cells[0]) is not None
+
+
+def _is_unit_row(row: Row) -> bool:
+    marks = [cell.strip("()[] ") for cell in row.cells]
+    return (
+        any(map(units.find_unit, marks))
+        and all(len(mark) < 9 for mark in marks)
+        and all(
+            units.find_unit(mark)
+            or mark.lower() in ("", "-", "1/yr", "1/year", "yr", "years", "count")
+            for mark in marks
+        )
+    )

@@ -1,0 +1,41 @@
+"""The annual rate in a report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from fragilis import units
+from fragilis.curves.drawing import literal
+from fragilis.report.parts import Figure, Section
+from fragilis.risk.rate import AnnualRate
+
+
+def section(rates: Mapping[str, AnnualRate], years: float) -> Section:
+    def plot(ax: Any) -> None:
+        for name, rate in rates.items():
+            rate.plot(ax).lines[-1].set_label(literal(name))
+        if 1 < len(rates) <= 10:
+            ax.legend()
+
+    figure = Figure.draw("Which intensities the rate comes from.", plot, (7, 3))
+    caption = "Intervals (95%) carry the uncertainty of the curve, and not of the hazard."
+    return Section("Annual risk", [figure], [(caption, rate_table(rates, years))])
+
+
+def rate_table(rates: Mapping[str, AnnualRate], years: float) -> pd.DataFrame:
+    def row(rate: AnnualRate) -> dict[str, str]:
+        unit = rate.hazard.unit or ""
+        shown = units.display_unit(unit) or unit
+        weak, strong = rate.intensities([0.05, 0.95]) * units.factor(unit, shown)
+        chance, low, high = (
+            100 * p for p in (rate.probability(years), *rate.probability_interval(years))
+        )
+        return {
+            "Annual rate": f"{rate.value:.3e} ({rate.low:.2e} to {rate.high:.2e})",
+            "Return period": f"{rate.return_period:,.0f} years",
+            f"In {years:g} years": f"{chance:.3g}% ({low:.3g}% to {high:.3g}%)",
+            "90% of it from": f"{weak:.3g} to {strong:.3g} {shown}",
+        }
+
+    return pd.DataFrame([row(rate) for rate in rates.values()], index=list(rates))

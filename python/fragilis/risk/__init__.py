@@ -1,0 +1,1 @@
+"""From a curve and a hazard to an annual rate of failure."""

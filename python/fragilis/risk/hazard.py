@@ -1,0 +1,90 @@
+"""How often each intensity is exceeded."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis import units
+from fragilis._checks import Floats
+from fragilis.errors import FragilisWarning, InputError
+
+_CELL = 0.01  # in ln(im)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hazard:
+    """A hazard curve, straight in log-log between its levels.
+
+    Parameters
+    ----------
+    im : array_like
+        Rising intensities.
+    rate : array_like
+        The annual rate of exceeding each. It never rises, and may end in zeros.
+    unit, measure : str, optional
+    """
+
+    im: Floats
+    rate: Floats
+    _: KW_ONLY
+    unit: str | None = None
+    measure: str | None = None
+    warnings: tuple[FragilisWarning, ...] = ()
+
+    def __post_init__(self) -> None:
+        im, rate = (
+            check.vector("The hazard's im", self.im),
+            check.vector("The hazard's rate", self.rate),
+        )
+        check.same_length(im=im, rate=rate)
+        check.each(
+            "The hazard's levels", im, np.diff(im, prepend=0) > 0, "must be positive and rise"
+        )
+        check.each("The hazard's rates", rate, rate >= 0, "must not be negative")
+        falling = np.append(
+            True, rate[1:] <= rate[:-1] * (1 + 1e-6)
+        )  # allowing for printed rounding
+        check.each("The hazard's rates", rate, falling, "must not rise", "Are they return periods?")
+        if (rate > 0).sum() < 2:
+            raise InputError("A hazard curve needs two levels with a positive rate.")
+        unit, measure = units.labels(self.unit, self.measure)
+        check.settle(self, im=im, rate=np.minimum.accumulate(rate), unit=unit, measure=measure)
+
+    def __repr__(self) -> str:
+        span = f"{self.im[0]:g} to {self.im[-1]:g} {self.unit or '(unit unknown)'}"
+        return f"<Hazard of {self.measure or 'an unknown measure'}: {self.im.size} levels, {span}>"
+
+    def to(self, unit: str) -> "Hazard":
+        """The same hazard with its levels in another unit."""
+        if self.unit is None:
+            raise InputError("The hazard's unit is unknown. Give unit= (--hazard-unit).")
+        return replace(self, im=self.im * units.factor(self.unit, unit), unit=unit)
+
+    def _matching(self, unit: str | None, measure: str | None) -> "Hazard":
+        """In the unit of a curve, if the two are of the same thing."""
+        if unit is None:
+            raise InputError("The curve's unit is unknown. Give unit= (--unit) when you make it.")
+        if measure and self.measure and measure.lower() != self.measure.lower():
+            raise InputError(
+                f"The curve is on {measure} but the hazard is on {self.measure}. They must be the "
+                "same measure."
+            )
+        return self.to(unit)
+
+    def _cells(self) -> tuple[Floats, Floats]:
+        """Intensities, and the annual rate of events at each. The last stands for all beyond."""
+        x, log_rate = np.log(self.im[self.rate > 0]), np.log(self.rate[self.rate > 0])
+        edges = np.union1d(x, np.arange(x[0], x[-1], _CELL))
+        log_rates = np.interp(edges, x, log_rate)
+        # Events crowd to the weak side of a cell; this is their mean, to second order.
+        centres = edges[:-1] + np.diff(edges) * (0.5 + np.diff(log_rates).clip(-3) / 12)
+        return np.exp(np.append(centres, x[-1])), -np.diff(np.exp(log_rates), append=0)
+
+    def _extended(self) -> "Hazard":
+        """With its first segment continued a hundredfold down."""
+        slope = np.log(self.rate[0] / self.rate[1]) / np.log(self.im[1] / self.im[0])
+        first = self.rate[0] * 100 ** min(slope, 10)
+        return replace(
+            self, im=np.append(self.im[0] / 100, self.im), rate=np.append(first, self.rate)
+        )

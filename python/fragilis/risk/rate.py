@@ -1,0 +1,154 @@
+"""The annual rate of failure."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis import units
+from fragilis._checks import Floats
+from fragilis.curves import drawing
+from fragilis.curves.curve import Curve, checked_level, tails
+from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, warn
+from fragilis.risk.hazard import Hazard
+
+_DRAWS = 4000
+_MATTERS = 0.01  # of the rate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AnnualRate:
+    """Failures per year. `low` and `high` carry the curve's uncertainty, and not the hazard's.
+
+    Attributes
+    ----------
+    contributions : DataFrame
+        For thin slices of intensity, in the curve's unit: im, its share of the rate, and the
+        cumulative share.
+    """
+
+    value: float
+    low: float
+    high: float
+    level: float
+    contributions: pd.DataFrame
+    hazard: Hazard
+    seed: int
+    warnings: tuple[FragilisWarning, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Annual rate {self.value:.4g} ({100 * self.level:g}% interval {self.low:.4g} to "
+            f"{self.high:.4g})>"
+        )
+
+    @property
+    def return_period(self) -> float:
+        """In years."""
+        return 1 / self.value if self.value else np.inf
+
+    def probability(self, years: float) -> float:
+        """Of at least one failure in that many years."""
+        return float(-np.expm1(-self.value * check.positive("years", years)))
+
+    def probability_interval(self, years: float) -> tuple[float, float]:
+        low, high = -np.expm1(np.array([-self.low, -self.high]) * check.positive("years", years))
+        return float(low), float(high)
+
+    def intensities(self, shares: Any = (0.05, 0.5, 0.95)) -> Floats:
+        """The intensities below which these shares of the rate arise."""
+        table = self.contributions
+        return np.interp(shares, table["cumulative"] - table["share"] / 2, table["im"])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Which intensities the rate comes from."""
+        unit = self.hazard.unit or ""
+        shown = units.display_unit(unit) or unit
+        ax = drawing.axes(ax)
+        ax.plot(
+            self.contributions["im"] * units.factor(unit, shown), self.contributions["cumulative"]
+        )
+        ax.set(
+            xlabel=f"Intensity ({shown})", ylabel="Share of the rate from below", ylim=(-0.03, 1.03)
+        )
+        drawing.log_axis(ax)
+        return ax
+
+
+def annual_rate(
+    curve: Curve,
+    hazard: Hazard,
+    level: float = 0.95,
+    *,
+    seed: int | None = 0,
+    extend_below: bool = False,
+) -> AnnualRate:
+    """Integrate a fragility curve over a hazard curve.
+
+    Nothing is counted below the hazard's first level. Events beyond its last positive level count
+    with the probability at that level. There is a warning when either end matters.
+
+    Parameters
+    ----------
+    curve : any curve of known unit
+    hazard : Hazard
+    level : float
+    seed : int or None
+        For the draws of the curve that give the interval.
+    extend_below : bool
+        Continue the hazard's first segment downwards.
+    """
+    if not (isinstance(curve, Curve) and isinstance(hazard, Hazard)):
+        raise InputError("annual_rate takes one curve, such as result.curve, and then a hazard.")
+    level, seed = checked_level(level), check.seed(seed)
+    hazard = hazard._matching(curve.unit, curve.measure)
+    im, events = (hazard._extended() if extend_below else hazard)._cells()
+    parts = curve._probability(im) * events
+    value = float(parts.sum())
+    low, high = np.quantile(
+        curve._draws(im, _DRAWS, np.random.default_rng(seed)) @ events, tails(level)
+    )
+    share = parts / (value or 1)
+    certain = np.isclose(low, high, rtol=1e-12, atol=0)
+    return AnnualRate(
+        value=value,
+        low=value if certain else min(float(low), value),
+        high=value if certain else max(float(high), value),
+        level=level,
+        contributions=pd.DataFrame({"im": im, "share": share, "cumulative": np.cumsum(share)}),
+        hazard=hazard,
+        seed=seed,
+        warnings=(
+            *curve.warnings,
+            *hazard.warnings,
+            *warn(_doubts(curve, hazard, im, events, parts)),
+        ),
+    )
+
+
+def _doubts(
+    curve: Curve, hazard: Hazard, im: Floats, events: Floats, parts: Floats
+) -> list[FragilisWarning]:
+    value, unit, messages = parts.sum(), curve.unit, []
+    wider_im, wider_events = hazard._extended()._cells()
+    below = curve._probability(wider_im) @ (wider_events * (wider_im < hazard.im[0]))
+    if below > _MATTERS * value:
+        messages.append(
+            f"The hazard starts at {hazard.im[0]:.4g} {unit}, where the structure already fails. "
+            f"Continued downwards, it gives {below:.2g} a year from below that. Supply "
+            "lower levels."
+        )
+    if (beyond := events[-1] - parts[-1]) > _MATTERS * value:
+        messages.append(
+            f"The hazard ends at {im[-1]:.4g} {unit}, before failure is certain. The rate could be "
+            f"up to {beyond:.2g} a year higher. Supply higher levels."
+        )
+    low, high = getattr(curve, "span", (0, np.inf))
+    if (outside := parts[(im < low) | (im > high)].sum()) > _MATTERS * value:
+        messages.append(
+            f"{outside / value:.0%} of the rate comes from outside the curve's data ({low:.4g} to "
+            f"{high:.4g} {unit}), where it only holds its end values."
+        )
+    return [ExtrapolationWarning(message) for message in messages]
