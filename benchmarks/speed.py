@@ -17,7 +17,7 @@ import fragilis as fg
 from fragilis import _core
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from opensees_models import oscillator_peak
+from opensees_models import building_peaks, oscillator_peak
 
 DT, SAMPLES = 0.01, 3000
 DURATION = (SAMPLES - 1) * DT
@@ -42,6 +42,24 @@ def oscillator() -> tuple[Job, Job]:
 
     np.testing.assert_allclose(structure.peaks(few), theirs(), rtol=1e-8)
     return (lambda: structure.peaks(RECORDS, threads=1), len(RECORDS)), (theirs, len(few))
+
+
+def building() -> tuple[Job, Job]:
+    spring = fg.PeakOriented(0.015, 0.05, pinching=(0.6, 0.4), unloading=0.2)
+    structure = fg.ShearBuilding(
+        masses=2e5,
+        stiffnesses=[2e8, 1.8e8, 1.4e8, 1e8],
+        heights=3.2,
+        damping=0.05,
+        springs=spring,
+        substeps=1,
+    )
+
+    def theirs() -> list[float]:
+        return [building_peaks(ops, structure, record, 1)[0].max() for record in RECORDS[:4]]
+
+    np.testing.assert_allclose(structure.peaks(RECORDS[:4]), theirs(), rtol=0.005)
+    return (lambda: structure.peaks(RECORDS[:128], threads=1), 128), (theirs, 4)
 
 
 def spectra(shortest: float) -> tuple[Job, Job]:
@@ -100,6 +118,7 @@ def bootstrap() -> tuple[Job, Job]:
 
 JOBS = {
     ("Bilinear oscillator, same step", "OpenSeesPy"): oscillator,
+    ("Four pinching storeys, same step", "OpenSeesPy"): building,
     ("Spectrum, 100 periods from 0.1 s", "sgsim"): lambda: spectra(0.1),
     ("Spectrum, 100 periods from 0.02 s (we also read between samples)", "sgsim"): lambda: spectra(
         0.02

@@ -43,6 +43,7 @@ void bind_filtered_noise(py::module_&);
 void bind_measures(py::module_&);
 void bind_spectra(py::module_&);
 void bind_newmark(py::module_&);
+void bind_building(py::module_&);
 void bind_boxcox(py::module_&);
 void bind_probit(py::module_&);
 

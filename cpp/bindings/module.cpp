@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, m) {
   bind_measures(m);
   bind_spectra(m);
   bind_newmark(m);
+  bind_building(m);
   bind_boxcox(m);
   bind_probit(m);
 

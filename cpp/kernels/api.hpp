@@ -46,6 +46,30 @@ struct OscillatorRun {
   double* peak;
 };
 
+enum class SpringKind { elastic, bilinear, flag, bouc_wen, peak_oriented };
+constexpr size_t kSpringShapes = 6;
+
+// A storey and the floor on top of it, in SI units.
+struct Storey {
+  double mass, stiffness;
+  double geometric;               // the stiffness that P-delta takes away
+  double dashpot, floor_dashpot;  // across the storey, and from the floor to the ground
+  double collapse;                // the drift at which the building has fallen
+  double kind, yield_displacement, hardening, shape[kSpringShapes];
+};
+
+// Peaks, with the floor's acceleration absolute; the drift left on unloading; hysteretic energy.
+// All are infinite after a collapse, and NaN if a step did not converge.
+struct StoreyResponse {
+  double drift, displacement, acceleration, residual, energy;
+};
+
+struct BuildingRun {
+  Signal signal;
+  const Storey* storeys;
+  StoreyResponse* response;
+};
+
 enum class Link { probit, logit, cloglog };
 
 // Counts of failures and survivals at `size` >= 1 rising values of x.
@@ -61,7 +85,7 @@ struct Line {
 
 struct Kernels {
   const char* name;
-  size_t oscillator_lanes;  // the most runs that one call of `oscillator_peaks` takes
+  size_t oscillator_lanes, building_lanes;  // the most runs that one call takes
   void (*uniforms)(Stream, size_t size, double* out);
   void (*normals)(Stream, size_t size, double* out);
   void (*filtered_noise)(const NoiseModel&, double dt, size_t size, double* noise_then_motion);
@@ -69,7 +93,8 @@ struct Kernels {
   void (*spectra)(const Signal*, size_t count, const double* periods, const double* dampings,
                   size_t ordinates, double* out);
   void (*oscillator_peaks)(const OscillatorRun*, size_t count, size_t substeps);
-  void (*oscillator_history)(OscillatorRun, size_t substeps, double* out);
+  void (*building_response)(const BuildingRun*, size_t count, size_t storeys, size_t substeps,
+                            double* history);
   double (*boxcox_fit)(const double* x, size_t size);
   void (*boxcox)(const double* x, size_t size, double lambda, double* out);
   void (*binary_loglik)(const BinaryData&, Line, double* out);

@@ -42,6 +42,7 @@
 #endif
 
 #include "kernels/boxcox.hpp"
+#include "kernels/building.hpp"
 #include "kernels/filtered_noise.hpp"
 #include "kernels/measures.hpp"
 #include "kernels/newmark.hpp"
@@ -55,8 +56,9 @@
 
 namespace fragilis {
 extern const Kernels FRAGILIS_TABLE = {
-    FRAGILIS_NAME,    kOscillatorLanes,   uniforms,   normals, filtered_noise, measures,   spectra,
-    oscillator_peaks, oscillator_history, boxcox_fit, boxcox,  binary_loglik,  binary_fit,
+    FRAGILIS_NAME,  kOscillatorLanes, kLanes,        uniforms,         normals,
+    filtered_noise, measures,         spectra,       oscillator_peaks, building_response,
+    boxcox_fit,     boxcox,           binary_loglik, binary_fit,
 };
 }  // namespace fragilis
 

@@ -40,17 +40,15 @@ struct BilinearLanes {
   }
 };
 
-template <size_t Vectors, bool History>
 struct OscillatorIntegrator {
   const OscillatorRun* runs;
   size_t substeps;
-  double* history;
-  BilinearLanes lanes[Vectors] = {};
+  BilinearLanes lanes[kOscillatorVectors] = {};
 
   FRAGILIS_INLINE void integrate(size_t count) {
     for (size_t i = 0; i < count; ++i)
       lanes[i / kLanes].tune(i % kLanes, runs[i].oscillator, runs[i].signal.dt / substeps);
-    sweep<Vectors>(runs, count, *this);
+    sweep<kOscillatorVectors>(runs, count, *this);
   }
 
   FRAGILIS_INLINE void advance(const Vec* before, const Vec* after) {
@@ -58,17 +56,9 @@ struct OscillatorIntegrator {
     for (size_t j = 0; j < substeps; ++j) {
       const double late = (2 * j + 1) * unit;
       FRAGILIS_UNROLL
-      for (size_t v = 0; v < Vectors; ++v) lanes[v].step((2 - late) * before[v] + late * after[v]);
-      if constexpr (History) record();
+      for (size_t v = 0; v < kOscillatorVectors; ++v)
+        lanes[v].step((2 - late) * before[v] + late * after[v]);
     }
-  }
-
-  void record() {
-    const BilinearLanes& l = lanes[0];
-    const Oscillator& o = runs[0].oscillator;
-    *history++ = l.u[0];
-    *history++ = 2 * l.drive[0] / l.per_increment[0] / (runs[0].signal.dt / substeps);
-    *history++ = o.omega * o.omega * (l.u[0] - (1 - o.hardening) * l.slip[0]);
   }
 
   FRAGILIS_INLINE void finish(size_t i) { *runs[i].peak = lanes[i / kLanes].peak[i % kLanes]; }
@@ -76,13 +66,7 @@ struct OscillatorIntegrator {
 
 // runs: (count,) with count <= kOscillatorLanes, shortest signal first.
 void oscillator_peaks(const OscillatorRun* runs, size_t count, size_t substeps) {
-  OscillatorIntegrator<kOscillatorVectors, false>{runs, substeps, nullptr}.integrate(count);
-}
-
-// out: ((size - 1) * substeps + 1, 3): displacement, velocity and force at every integration step.
-void oscillator_history(OscillatorRun run, size_t substeps, double* out) {
-  std::fill_n(out, 3, 0.0);
-  OscillatorIntegrator<1, true>{&run, substeps, out + 3}.integrate(1);
+  OscillatorIntegrator{runs, substeps}.integrate(count);
 }
 
 }  // namespace

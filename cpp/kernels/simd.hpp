@@ -82,6 +82,16 @@ FRAGILIS_INLINE Vec sqrt(Vec x) { return Vec{std::sqrt(x[0]), std::sqrt(x[1])}; 
 FRAGILIS_INLINE Bits multiply_low_halves(Bits a, uint64_t b) { return (a & 0xffffffff) * b; }
 #endif
 
+FRAGILIS_INLINE bool any(Mask mask) {
+#if defined(FRAGILIS_AVX512)
+  return _mm512_movepi64_mask(Words(mask));
+#elif defined(__x86_64__)
+  return FRAGILIS_X86(movemask_pd)(Vec(mask));
+#else
+  return mask[0] | mask[1];
+#endif
+}
+
 FRAGILIS_INLINE Vec clamp(Vec x, Vec low, Vec high) { return min(max(x, low), high); }
 
 // max(peak, |x|), for peak >= 0.

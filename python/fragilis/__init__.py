@@ -3,10 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fragilis.errors import FragilisWarning, InputError
+from fragilis.errors import FragilisWarning, InputError, NotConverged
 
 if TYPE_CHECKING:
     from fragilis import learners
+    from fragilis.campaign.command import Command
+    from fragilis.campaign.ida import run_ida
+    from fragilis.campaign.ledger import read_ledger
+    from fragilis.campaign.opensees import OpenSees
+    from fragilis.campaign.stripes import run_stripes
     from fragilis.curves.lognormal import Lognormal
     from fragilis.fit.capacities import fit_ida
     from fragilis.fit.cloud import fit_cloud
@@ -28,20 +33,27 @@ if TYPE_CHECKING:
     from fragilis.risk.hazard import Hazard
     from fragilis.risk.rate import annual_rate
     from fragilis.store import load, save
+    from fragilis.structures.building import ShearBuilding
     from fragilis.structures.oscillator import Oscillator
-    from fragilis.structures.springs import Bilinear
+    from fragilis.structures.springs import Bilinear, BoucWen, Flag, PeakOriented
     from fragilis.study import run_study
 
 # Where each public name lives. Each loads on first use, which keeps the import light.
 _HOMES = {
     "Bilinear": "structures.springs",
+    "BoucWen": "structures.springs",
+    "Command": "campaign.command",
     "FilteredNoise": "motions.filtered_noise",
+    "Flag": "structures.springs",
     "Hazard": "risk.hazard",
     "Lognormal": "curves.lognormal",
+    "OpenSees": "campaign.opensees",
     "Oscillator": "structures.oscillator",
+    "PeakOriented": "structures.springs",
     "Pool": "motions.pool",
     "Record": "motions.record",
     "Scenario": "motions.scenario",
+    "ShearBuilding": "structures.building",
     "annual_rate": "risk.rate",
     "bootstrap": "fit.resampling",
     "boxcox": "fit.power_transform",
@@ -56,13 +68,16 @@ _HOMES = {
     "measures": "motions.intensity",
     "posterior": "fit.mcmc",
     "read_hazard": "formats.hazard_curves",
+    "read_ledger": "campaign.ledger",
     "read_record": "formats.records",
     "response_spectrum": "motions.intensity",
+    "run_ida": "campaign.ida",
+    "run_stripes": "campaign.stripes",
     "run_study": "study",
     "save": "store",
 }
 
-__all__ = ["FragilisWarning", "InputError", "learners", *_HOMES]
+__all__ = ["FragilisWarning", "InputError", "NotConverged", "learners", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 
@@ -16,6 +18,21 @@ class InputError(ValueError):
     """
 
     simulations: Any = None
+
+
+class SimulationError(InputError):
+    """So many runs ended in an error that the study stopped."""
+
+
+class LedgerError(InputError):
+    """A ledger is in use, belongs to another study, or cannot be written."""
+
+
+class NotConverged(RuntimeError):
+    """For a simulator to raise when its analysis does not converge.
+
+    The run is an error, unless the study has `nonconvergence="collapse"`.
+    """
 
 
 class FragilisWarning(UserWarning):
@@ -46,12 +63,25 @@ class SimulationWarning(FragilisWarning):
     """Some runs of the simulator ended in an error."""
 
 
+_quiet: ContextVar[bool] = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """For side calculations, whose doubts are not the result's."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def warn(doubts: Iterable[FragilisWarning]) -> tuple[FragilisWarning, ...]:
     """Issue each warning at the user's own line, and return them to be kept on the result."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "fragilis":
         level, frame = level + 1, frame.f_back
     kept = tuple(doubts)
-    for doubt in kept:
+    for doubt in () if _quiet.get() else kept:
         warnings.warn(str(doubt), type(doubt), stacklevel=level)
     return kept

@@ -35,6 +35,7 @@ _TYPES = {
     "ordinal data": "fit.ordinal.Ordinal",
     "posterior": "fit.mcmc.Posterior",
     "rate": "risk.rate.AnnualRate",
+    "scaled result": "campaign.scaled.ScaledResult",
     "skew": "fit.uncertainty.Skew",
     "classifier": "learners.classifier.Classifier",
     "fit": "fit.fitted.Fit",

@@ -2,78 +2,88 @@
 
 import glob
 import hashlib
-import re
-import tomllib
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
+from functools import partial, wraps
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+import pandas as pd
 
 from fragilis import _checks as check
-from fragilis import _progress, store
+from fragilis import _progress, store, units
 from fragilis._files import PathLike, read_text
-from fragilis.campaign.python_file import PythonFile
+from fragilis.campaign.from_study import build, executor_of, simulator_of, structure_of
+from fragilis.campaign.ida import run_ida
+from fragilis.campaign.ledger import Ledger
+from fragilis.campaign.offline import Offline
+from fragilis.campaign.stripes import run_stripes
 from fragilis.errors import InputError, warn
 from fragilis.formats.records import read_record
+from fragilis.formats.study_file import Motions, Study, parse_study
+from fragilis.formats.tables import Table
 from fragilis.learners.loop import METHODS, learn
-from fragilis.learners.result import Result
 from fragilis.motions.intensity import MeasurePlan
-from fragilis.motions.pool import MAX_POOL_SIZE, fingerprint
+from fragilis.motions.pool import MAX_POOL_SIZE, Pool, fingerprint
+from fragilis.motions.record import Record
 from fragilis.motions.scenario import Scenario
-from fragilis.structures.oscillator import Oscillator
-from fragilis.structures.springs import Bilinear
+
+_SCALING = {"ida": run_ida, "stripes": run_stripes}
 
 
 def run_study(
     path: PathLike,
     out: PathLike | None = None,
     *,
+    results: PathLike | None = None,
+    retry_errors: bool = False,
     threads: int | None = None,
     progress: bool = False,
-) -> Result:
-    """Run the study that a TOML file describes.
+) -> Any:
+    """Run the study that a TOML file describes, or resume it.
 
     Parameters
     ----------
     path : str or Path
     out : str or Path, optional
-        The folder that keeps the identified scenario for the next run. By default it is beside
-        the study file: `study-results` for `study.toml`.
+        The folder that keeps the ledger and the identified scenario. By default it is beside the
+        study file: `study-results` for `study.toml`.
+    results : str or Path, optional
+        For an offline solver, the table of its latest results.
+    retry_errors : bool
+        Run the errors in the ledger again.
     threads : int, optional
     progress : bool
         Show progress bars on standard error.
     """
     file, text = Path(path), read_text(path)
-    study, folder = _parse(text, file), Path(out or default_folder(file))
-    analysis, seed = study.analysis, check.seed(study.analysis.seed)
-    try:  # everything that can be checked is, before the long part starts
-        simulator = study.build_simulator(file.parent)
-        proxy = study.proxy.build() if study.proxy else None
-        learner = analysis.learner()
-        check.count("size", study.motions.size, high=MAX_POOL_SIZE)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    study, base, folder = parse_study(text, file), file.parent, Path(out or default_folder(file))
+    ledger = base / study.execution.ledger if study.execution.ledger else folder / "ledger.sqlite"
     with _progress.shown(progress):
-        scenario = study.motions.scenario(file.parent, folder, threads)
-        pool = scenario.pool(
-            study.motions.size, seed if study.motions.seed is None else study.motions.seed
-        )
-        result = learn(
-            pool,
-            simulator,
-            analysis.threshold,
-            analysis.im,
-            analysis.budget,
-            seed,
-            method=learner,
-            proxy=proxy,
-            threads=threads,
-        )
-    inputs = {
-        "study": hashlib.sha256(text.encode()).hexdigest(),
-        "records": scenario.records_hash or "the embedded scenario",
-    }
+        try:  # all that can be checked is, before the long part starts
+            simulator = simulator_of(study, base, folder)
+            scaling = (
+                check.choice("method", study.analysis.method, [*METHODS, *_SCALING]) in _SCALING
+            )
+            prepare = _scaling(study, base) if scaling else _learning(study, base, ledger, threads)
+        except InputError as error:
+            raise type(error)(f"{file}: {error}") from None
+        if results is not None:
+            if not isinstance(simulator, Offline):
+                raise InputError(f"{file} runs its own simulator, so it takes no table of results.")
+            simulator.read(results)
+        options = {
+            **study.analysis.given("demand"),
+            **study.execution.given("retries", "max_errors"),
+        }
+        options |= study.simulator.given("nonconvergence", "model_id") if study.simulator else {}
+        analysis, inputs = prepare()
+        with executor_of(study.execution) as executor:
+            result = analysis(
+                simulator, ledger=ledger, executor=executor, retry_errors=retry_errors, **options
+            )
+    inputs = {"study": hashlib.sha256(text.encode()).hexdigest(), **inputs}
     return replace(result, provenance=inputs | result.provenance)
 
 
@@ -81,122 +91,113 @@ def default_folder(study: Path) -> Path:
     return study.with_name(f"{study.stem}-results")
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, protected_namespaces=())
+# A plan has been checked. Called, it readies the motions and gives the analysis and its inputs.
+_Plan = Callable[[], tuple[Callable[..., Any], dict[str, str]]]
 
 
-class _Motions(_Section):
-    records: str | list[str] | None = None
-    unit: str | None = None
-    dt: float | None = None
-    model: str = "filtered_noise"
-    size: int = 100_000
-    seed: int | None = None
+def _learning(study: Study, base: Path, ledger: Path, threads: int | None) -> _Plan:
+    analysis, motions = study.analysis, study.motions
+    _refuse(analysis.given("levels", "unit"), analysis.method)
+    learner = build(
+        METHODS[analysis.method], f"the options of {analysis.method}", **analysis.options
+    )
+    if analysis.budget is None or (analysis.threshold is None) != analysis.labels:
+        missing = "budget" if analysis.budget is None else "threshold"
+        raise InputError(
+            f"analysis.{missing} is missing. Add it."
+            if not analysis.labels
+            else "labels = true goes with a budget and no threshold."
+        )
+    check.count("budget", analysis.budget, low=2)
+    check.count("size", motions.size, high=MAX_POOL_SIZE)
+    if motions.table is None:
+        MeasurePlan([analysis.im])
+    elif motions.records is not None:
+        raise InputError("give motions.records or motions.table, not both.")
+    keys = {"threshold": analysis.threshold, "method": learner, "threads": threads}
+    keys |= analysis.given("im", "budget", "reuse") | {
+        "proxy": study.proxy and structure_of(study.proxy)
+    }
 
-    def scenario(self, base: Path, folder: Path, threads: int | None) -> Scenario:
-        if self.records is None:
-            check.choice("Without records, model", self.model, ["filtered_noise"])
-            return Scenario.default()
-        records = [read_record(path, self.dt, self.unit) for path in self._paths(base)]
+    def prepare() -> tuple[Callable[..., Any], dict[str, str]]:
+        # What the file leaves open is settled once, so that a resume makes the same choices.
+        with closing(Ledger(ledger)) as kept:
+            seed = (
+                kept.setting("seed", lambda: check.seed(None))
+                if analysis.seed is None
+                else analysis.seed
+            )
+            batch = (
+                kept.setting("batch", lambda: study.execution.workers or 1)
+                if analysis.batch is None
+                else analysis.batch
+            )
+        if motions.table is not None:
+            table = _table(base / motions.table)
+            return partial(learn, table, seed=seed, batch=batch, unit=motions.unit, **keys), {}
+        pool, records = _pool(motions, base, ledger.parent, seed, threads)
+        return partial(learn, pool, seed=seed, batch=batch, **keys), {"records": records}
+
+    return prepare
+
+
+def _scaling(study: Study, base: Path) -> _Plan:
+    analysis = study.analysis
+    _refuse(
+        analysis.given("budget", "batch", "reuse", "labels")
+        | study.motions.given("table", "size", "model"),
+        analysis.method,
+    )
+    keys = analysis.given("im", "threshold", "levels") | analysis.options
+    for name in keys.keys() & {"levels", "start", "max_im"}:
+        if analysis.unit is None:
+            raise InputError(f"say in analysis.unit what unit {name} is in, such as 'g'.")
+        keys[name] = check.floats(name, keys[name]) * units.factor(
+            analysis.unit, units.measure_unit(analysis.im) or ""
+        )
+    run: Any = _SCALING[analysis.method]
+    build(wraps(run)(lambda *_, **__: None), f"the method {analysis.method}", None, None, **keys)
+    records = _records(study.motions, base)
+    return lambda: (partial(run, records, **keys), {})
+
+
+def _refuse(keys: dict[str, Any], method: str) -> None:
+    if keys:
+        raise InputError(f"{next(iter(keys))} does not go with the method {method!r}.")
+
+
+def _pool(
+    motions: Motions, base: Path, folder: Path, seed: int, threads: int | None
+) -> tuple[Pool, str]:
+    if motions.records is None:
+        check.choice("Without records, model", motions.model, ["filtered_noise"])
+        scenario = Scenario.default()
+    else:
+        records = _records(motions, base)
         # Identification differs in its last digits between machines, so it is done once and kept.
-        kept = folder / f"scenario-{self.model}-{fingerprint(records)[:12]}.json"
+        kept = folder / f"scenario-{motions.model}-{fingerprint(records)[:12]}.json"
         if kept.exists():
             scenario = store.load(kept)
             warn(scenario.warnings)
-            return scenario
-        scenario = Scenario.from_records(records, self.model, threads=threads)
-        store.save(scenario, kept)
-        return scenario
-
-    def _paths(self, base: Path) -> list[Path]:
-        paths: list[Path] = []
-        for pattern in [self.records] if isinstance(self.records, str) else self.records or []:
-            names = sorted(glob.glob(pattern, root_dir=base, recursive=True))  # noqa: PTH207
-            if not names:
-                raise InputError(
-                    f"No file matches records = {pattern!r}, taken from {base.resolve()}."
-                )
-            paths += [base / name for name in names]
-        return list(dict.fromkeys(paths))
+        else:
+            scenario = Scenario.from_records(records, motions.model, threads=threads)
+            store.save(scenario, kept)
+    pool = scenario.pool(motions.size, seed if motions.seed is None else motions.seed)
+    return pool, scenario.records_hash or "the embedded scenario"
 
 
-class _Spring(_Section):
-    kind: Literal["bilinear"]
-    yield_displacement: float
-    hardening: float
+def _records(motions: Motions, base: Path) -> list[Record]:
+    if not motions.records:
+        raise InputError("motions.records is missing. Add it.")
+    paths: list[Path] = []
+    for pattern in [motions.records] if isinstance(motions.records, str) else motions.records:
+        names = sorted(glob.glob(pattern, root_dir=base, recursive=True))  # noqa: PTH207
+        if not names:
+            raise InputError(f"No file matches records = {pattern!r}, taken from {base.resolve()}.")
+        paths += [base / name for name in names]
+    return [read_record(path, motions.dt, motions.unit) for path in dict.fromkeys(paths)]
 
 
-class _Structure(_Section):
-    frequency: float
-    damping: float
-    spring: _Spring | None = None
-    substeps: int | None = None
-
-    def build(self) -> Oscillator:
-        spring = Bilinear(**self.spring.model_dump(exclude={"kind"})) if self.spring else None
-        return Oscillator(self.frequency, self.damping, spring, self.substeps)
-
-
-class _Simulator(_Section):
-    python: str
-
-
-class _Analysis(_Section):
-    method: str = "auto"
-    options: dict[str, Any] = {}
-    im: str
-    threshold: float | list[float]
-    budget: int
-    seed: int | None = None
-
-    def learner(self) -> Any:
-        MeasurePlan([self.im])
-        check.count("budget", self.budget, low=2)
-        kind = METHODS[check.choice("method", self.method, METHODS)]
-        for name in self.options:
-            check.choice(
-                f"An option of {self.method}", name, kind.__dataclass_fields__.keys() - {"name"}
-            )
-        return kind(**self.options)
-
-
-class _Study(_Section):
-    motions: _Motions = _Motions()
-    structure: _Structure | None = None
-    simulator: _Simulator | None = None
-    proxy: _Structure | None = None
-    analysis: _Analysis
-
-    def build_simulator(self, base: Path) -> Any:
-        if self.structure and not self.simulator:
-            return self.structure.build()
-        if self.simulator and not self.structure:
-            return PythonFile.find(self.simulator.python, base)
-        raise InputError("give either [structure] or [simulator].")
-
-
-def _parse(text: str, file: Path) -> _Study:
-    try:
-        return _Study.model_validate(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file} is not valid TOML: {error}.") from None
-    except ValidationError as error:
-        # A misspelt key also shows as a missing one; the misspelling is the cause.
-        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    keys = {name for section in _Section.__subclasses__() for name in section.model_fields}
-    place = [part for part in map(str, fault["loc"]) if part in keys]
-    if fault["type"] == "extra_forbidden":
-        place = list(map(str, fault["loc"]))
-        hint = (
-            " It belongs in another section."
-            if place[-1] in keys
-            else check.suggest(place[-1], keys)
-        )
-        problem = f"unknown key {'.'.join(place)!r}.{hint}"
-    elif fault["type"] == "missing":
-        raise InputError(f"{file}: {'.'.join(place)} is missing. Add it.")
-    else:
-        problem = f"{'.'.join(place)} = {fault['input']!r}: {fault['msg'].lower()}."
-    found = re.search(rf"^[^#\n]*?\b{re.escape(place[-1])}\s*[=\]]", text, re.MULTILINE)
-    line = f", line {text.count(chr(10), 0, found.start()) + 1}" if found else ""
-    raise InputError(f"{file}{line}: {problem}")
+def _table(path: Path) -> pd.DataFrame:
+    table = Table.read(path)
+    return pd.DataFrame({name: table.values(table.named(name)) for name in table.names if name})

@@ -88,7 +88,7 @@ def test_curves_on_other_measures(pool, result, peaks):
         mean = np.average(curve.probability, weights=curve.counts)
         assert mean == pytest.approx(np.mean(peaks > 0.01), abs=0.03)
         assert curve.span == (values.min(), values.max())
-    assert result.curve_on("L").unit == "m"
+    assert result.curve_on("pgv").unit == "m/s"
     assert result.diagnostics[0.01]["weights"].loc[100, "L"] > 0
 
 

@@ -1,24 +1,141 @@
-"""One run of a simulator, and its three outcomes: a demand, a collapse or an error."""
+"""One run of a simulator. It ends in demands, a collapse or an error."""
 
 import math
+import numbers
+import re
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis.errors import InputError, NotConverged
+from fragilis.motions.pool import Pool
+from fragilis.structures.structure import Structure
+
+Pick: TypeAlias = str | Callable[[dict[str, Any]], float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One member of a pool, perhaps scaled, and values of the model's own variables."""
+
+    index: int
+    source: Any  # the member; or a virtual pool, from which the worker rebuilds it
+    scale: float = 1.0
+    variables: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, members: Any, index: int, scale: float = 1.0, **variables: float) -> "Job":
+        """Numbers are rounded to ten digits, so that every machine arrives at the same key."""
+        if not isinstance(members, Pool):
+            members = members.iloc[index] if isinstance(members, pd.DataFrame) else members[index]
+        rounded = {name: float(f"{value:.10g}") for name, value in variables.items()}
+        return cls(int(index), members, float(f"{scale:.10g}"), rounded)
+
+    @property
+    def key(self) -> str:
+        scale = "" if self.scale == 1 else f"x{self.scale!r}"
+        values = "".join(f" {name}={value!r}" for name, value in sorted(self.variables.items()))
+        return f"{self.index}{scale}{values}"
+
+    def member(self) -> Any:
+        member = self.source[self.index] if isinstance(self.source, Pool) else self.source
+        return member if self.scale == 1 else member.scaled(self.scale)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    demand: float  # inf for a collapse, NaN for an error
-    error: str
-    seconds: float
+    status: str  # "done", "not converged" or "error"
+    value: Any = None  # a number, a label, a list, or a dict of those
+    message: str = ""
+    seconds: float = 0.0
+    attempts: int = 1
+
+    def demand(self, pick: Pick, nonconvergence: str) -> float:
+        """inf for a collapse and NaN for an error."""
+        if self.status != "done":
+            collapsed = self.status == "not converged" and nonconvergence == "collapse"
+            return math.inf if collapsed else math.nan
+        value = self.value if self.value == math.inf else _picked(self.value, pick)
+        if np.ndim(value):
+            raise InputError(
+                "The demand is an array. Pick one entry, as in demand='drifts[0]', or "
+                "pass a function."
+            )
+        return float(value) if value != -math.inf else math.nan
 
 
-def simulate(simulator: Callable[[Any], Any], member: Any) -> Outcome:
+def simulate(simulator: Callable[..., Any], job: Job) -> Outcome:
+    """Never raises, short of Ctrl-C: whatever goes wrong is the outcome."""
     started = time.perf_counter()
     try:
-        demand = float(simulator(member))
-        error = f"the simulator returned {demand}" if not demand > -math.inf else ""
-    except Exception as problem:
-        error = f"{type(problem).__name__}: {problem}"
-    return Outcome(math.nan if error else demand, error, time.perf_counter() - started)
+        run = simulator.response if isinstance(simulator, Structure) else simulator
+        status, value, message = "done", plain(run(job.member(), **job.variables)), ""
+    except NotConverged as problem:
+        status, value, message = "not converged", None, f"not converged: {problem}".rstrip(": ")
+    except (Exception, SystemExit) as problem:
+        status, value, message = "error", None, describe(problem)
+    return Outcome(status, value, message, time.perf_counter() - started)
+
+
+class RunFailed(Exception):
+    """Raised by an adapter, with a message that needs no prefix."""
+
+
+def describe(problem: BaseException) -> str:
+    text = (
+        str(problem) if isinstance(problem, RunFailed) else f"{type(problem).__name__}: {problem}"
+    )
+    return text[:2000].encode(errors="replace").decode()
+
+
+def plain(value: Any, inner: bool = False) -> Any:
+    """What a simulator returned, as the numbers, lists and dicts that a ledger can keep."""
+    if isinstance(value, pd.DataFrame | pd.Series) and not inner:
+        value = dict(value.items())
+    if isinstance(value, Mapping) and value and not inner:
+        return {str(name): plain(item, inner=True) for name, item in value.items()}
+    if inner and (value is None or isinstance(value, str)):
+        return value
+    try:
+        array = np.asarray(
+            float(value)
+            if isinstance(value, numbers.Real) and not isinstance(value, bool)
+            else value
+        )
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or not (inner or array.size):
+        raise RunFailed(f"the simulator returned {repr(value)[:80]}, which is not a demand")
+    if not inner and array.size == 1:
+        if not array.item() > -math.inf:
+            raise RunFailed(f"the simulator returned {array.item()}".replace("nan", "NaN"))
+        return array.item()
+    return array.tolist()
+
+
+def _picked(value: Any, pick: Pick) -> Any:
+    if callable(pick):
+        return pick(
+            {n: np.array(v) if isinstance(v, list) else v for n, v in value.items()}
+            if isinstance(value, dict)
+            else value
+        )
+    if not isinstance(value, dict):
+        if pick is not None:
+            raise InputError(f"demand={pick!r} was asked for, but the simulator names no demands.")
+        return value
+    if pick is None and len(value) > 1:
+        raise InputError(f"The simulator returns {', '.join(value)}. Choose one with demand=.")
+    entry = re.fullmatch(r"(.*)\[(-?\d+)\]", pick or "")
+    name = next(iter(value)) if pick is None else entry[1] if entry and pick not in value else pick
+    chosen = value[check.choice("demand", name, value)]
+    if entry and pick not in value:
+        if not isinstance(chosen, list) or not -len(chosen) <= int(entry[2]) < len(chosen):
+            raise InputError(f"There is no {pick}: {name} has {np.size(chosen)} value(s).")
+        chosen = chosen[int(entry[2])]
+    return math.nan if chosen is None or isinstance(chosen, str) else chosen

@@ -102,7 +102,7 @@ def _labelled(saved: Any, unit: str | None, measure: str | None) -> Any:
     if isinstance(saved, Curve):
         unit, measure = units.agreed((saved.unit, saved.measure), (unit, measure))
         return replace(saved, unit=unit, measure=measure)
-    if isinstance(saved, DamageStates):
+    if isinstance(saved, DamageStates) or hasattr(saved, "fit"):
         return replace(saved, fit=_labelled(saved.fit, unit, measure))
     if isinstance(saved, dict):
         return {key: _labelled(member, unit, measure) for key, member in saved.items()}

@@ -41,18 +41,43 @@ def run(
     study: Annotated[Path, Argument(help="The study file, in TOML.")],
     out: Out = None,
     as_json: Json = False,
+    results: Annotated[
+        Path | None, Option(metavar="TABLE", help="An offline solver's latest results.")
+    ] = None,
+    retry_errors: Annotated[
+        bool, Option("--retry-errors", help="Run earlier errors again.")
+    ] = False,
     threads: Threads = None,
 ) -> None:
-    """Run a study on your own records and model."""
+    """Run a study on your own records and model. Run it again to resume."""
+    from fragilis.campaign.offline import AwaitingResults
     from fragilis.cli import output
     from fragilis.study import default_folder
 
     folder = out or default_folder(study)
-    with output.stdout_kept_clean():
-        result = fg.run_study(study, folder, threads=threads, progress=True)
+    try:
+        with output.stdout_kept_clean():
+            result = fg.run_study(
+                study,
+                folder,
+                results=results,
+                retry_errors=retry_errors,
+                threads=threads,
+                progress=True,
+            )
+    except AwaitingResults as waiting:
+        if as_json:
+            output.print_json({"waiting": waiting.runs, "table": str(waiting.table)})
+        else:
+            print(waiting)
+        return
     output.write_folder(result, folder, f"Fragility study: {study.stem}")
     output.show(result, as_json, **_facts(result))
 
 
 def _facts(result: Any) -> dict[str, Any]:
-    return {"method": result.method, "simulations": len(result.simulations), "seed": result.seed}
+    return {
+        "method": result.method,
+        "simulations": len(result.simulations),
+        "seed": getattr(result, "seed", None),
+    }

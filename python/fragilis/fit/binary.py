@@ -100,13 +100,17 @@ class Binary(Likelihood):
         from statsmodels.genmod import families
         from statsmodels.genmod.generalized_linear_model import GLM
 
-        x, failed, survived = self._pooled
+        # A long table goes to statsmodels pooled on a grid, which saves most of its memory.
+        x, failed, survived = (
+            self.condensed(self.flat()) if self.weights.size > 10_000 else self
+        )._pooled
         family = families.Binomial(getattr(families.links, LINKS[self.link].statsmodels_name)())
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # two stripes fit perfectly, and that is no fault
             model = GLM(np.column_stack([failed, survived]), np.vander(x, 2, True), family)
             found = model.fit().params
-        # statsmodels clips probabilities at 1e-16, so a far outlier leaves it short of the maximum.
+        # statsmodels clips probabilities at 1e-16, so a far outlier leaves it short too. The
+        # core takes the last step, on the whole table.
         starts = np.array([np.nan_to_num(found), self.flat()])
         return self.estimate(starts[np.argmax(self.loglik(starts))])
 

@@ -202,7 +202,9 @@ class Fit(Curve):
             "Shape": str(self.goodness_of_fit()),
         }
         if np.isfinite(self.data.residual_df):
-            facts["Dispersion"] = f"{self.data.dispersion:.3g} times the binomial variance"
+            facts["Dispersion"] = (
+                f"{self.data.dispersion:.3g} times the variance of independent outcomes"
+            )
         return facts
 
     def _interval_note(self) -> str:

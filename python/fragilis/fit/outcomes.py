@@ -13,6 +13,7 @@ from fragilis.fit.binary import Binary
 from fragilis.fit.clusters import Clusters
 from fragilis.fit.fitted import Fit, finish
 from fragilis.fit.links import LINKS
+from fragilis.fit.uncertainty import with_record_effect
 
 NEAR_SEPARATION = 2.0  # the likelihood's slope over the penalised one
 
@@ -49,7 +50,8 @@ def fit_lognormal(
     overdispersed : bool
         Widen the intervals if the stripes scatter more than binomial counts (quasi-likelihood).
     records : array_like, optional
-        A label for each row's ground motion. The sandwich and the bootstrap keep its rows together.
+        A label for each row's ground motion, when one is used at several intensities. Its rows are
+        not independent: intervals widen for that, and the bootstrap keeps them together.
     clusters : int, optional
         Fit to the fractions of failures in this many k-means clusters of intensity.
     drop_zeros : bool
@@ -75,6 +77,8 @@ def fit_lognormal(
     data, theta, separation = estimate_binary(data)
     if overdispersed:
         data = _with_dispersion(data, theta)
+    elif data.records is not None:
+        data = with_record_effect(data, theta)
     return finish(data, theta, doubts + separation, unit, measure)
 
 

@@ -109,7 +109,9 @@ def bootstrap(
 
 def _simulate(fit: Fit, n: int, rng: np.random.Generator) -> tuple[Floats, Bools]:
     if np.isfinite(fit.data.residual_df):
-        raise InputError("Overdispersed stripes have no model to simulate. Use kind='resample'.")
+        raise InputError(
+            "Overdispersed or dependent outcomes have no model to simulate. Use kind='resample'."
+        )
     if (fit.data.weights != np.rint(fit.data.weights)).any():
         raise InputError("Rows of fractional weight cannot be simulated. Use kind='resample'.")
     refits = [fit.data.simulated(fit.theta, rng).refit(fit.theta) for _ in range(n)]

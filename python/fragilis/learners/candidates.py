@@ -16,11 +16,11 @@ from fragilis.errors import InputError
 from fragilis.motions.intensity import MeasurePlan
 from fragilis.motions.pool import Motions, Pool, as_sequence, fingerprint, map_signals
 from fragilis.motions.record import Record, digest
-from fragilis.structures.oscillator import Oscillator
+from fragilis.structures.structure import Structure
 
 Members: TypeAlias = Pool | Sequence[Record] | pd.DataFrame
 
-PROXY = "L"  # the column of the proxy's peak displacement, named as in Sainct and others
+PROXY = "L"  # the column of the proxy's main demand, named as in Sainct and others
 
 # A pool cannot change, so what one study measured of it serves the next.
 _MEASURED: WeakKeyDictionary[Pool, dict[Any, Floats]] = WeakKeyDictionary()
@@ -33,8 +33,8 @@ class Candidates:
     members: Members
     im: str
     unit: str | None
-    proxy: Oscillator | None
-    yield_displacement: float | None  # set only when the proxy is the exact linear version
+    proxy: Structure | None
+    elastic_limit: float | None  # set only when the proxy is the exact linear version
     threads: int | None
 
     @classmethod
@@ -43,9 +43,10 @@ class Candidates:
         pool: Motions | pd.DataFrame,
         im: str,
         unit: str | None,
-        proxy: Oscillator | None,
+        proxy: Structure | None,
         structure: Any,
         threads: int | None,
+        screen: bool = True,
     ) -> "Candidates":
         if isinstance(pool, pd.DataFrame):
             if proxy is not None:
@@ -57,12 +58,12 @@ class Candidates:
         MeasurePlan([im])
         if unit is not None:
             raise InputError("unit= is for a table. Measures of motions are in SI; see curve.to().")
-        if not isinstance(proxy, Oscillator | None):
-            raise InputError(f"proxy must be an fg.Oscillator, not {proxy!r}.")
+        if not isinstance(proxy, Structure | None):
+            raise InputError(f"proxy must be an fg.Oscillator or fg.ShearBuilding, not {proxy!r}.")
         elastic_limit = None
-        if proxy is None and isinstance(structure, Oscillator):
+        if proxy is None and isinstance(structure, Structure):
             proxy = structure.linear()
-            elastic_limit = structure.spring.yield_displacement if structure.spring else None
+            elastic_limit = structure._elastic_limit if screen else None
         im = units.canonical_measure(im)
         return cls(as_sequence(pool), im, units.measure_unit(im), proxy, elastic_limit, threads)
 
@@ -122,7 +123,7 @@ class Candidates:
 
     def certainly_safe(self, table: pd.DataFrame, threshold: float) -> Bools:
         """A structure whose linear version stays below yield has that version's peak."""
-        limit = self.yield_displacement
+        limit = self.elastic_limit
         if limit is None or threshold < limit or PROXY not in table:
             return np.zeros(len(table), bool)
         return table[PROXY].to_numpy() < limit

@@ -68,15 +68,9 @@ class Classifier:
         rng: np.random.Generator,
     ) -> "Classifier":
         scores, ones = margin(points), np.ones(failed.size)
-        # Firth's penalty keeps the link finite when the runs are separable.
-        runs = Binary(
-            log_im=scores,
-            failures=failed * 1.0,
-            trials=ones,
-            weights=ones,
-            link="logit",
-            estimator="penalised likelihood",
-        )
+        # Platt's targets, a little inside 0 and 1, keep the link finite on separable runs.
+        targets = np.where(failed, 1 - 1 / (failed.sum() + 2), 1 / ((~failed).sum() + 2))
+        runs = Binary(log_im=scores, failures=targets, trials=ones, weights=ones, link="logit")
         link = runs.estimate(runs.flat())
         if not link[1] > 0:
             raise InputError(

@@ -16,7 +16,7 @@ from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
 from fragilis.learners.candidates import Candidates
 from fragilis.learners.result import MemberModel, Result
 from fragilis.motions.pool import Motions, Pool
-from fragilis.structures.oscillator import Oscillator
+from fragilis.structures.structure import Structure
 
 _LABEL_THRESHOLD = 0.5  # labels are kept as demands of 0 and 1
 _FEW_OF_A_KIND = 5
@@ -35,7 +35,7 @@ class Learner(ABC):
         im: str,
         seed: int | None = None,
         *,
-        proxy: Oscillator | None = None,
+        proxy: Structure | None = None,
         structure: Any = None,
         unit: str | None = None,
         threads: int | None = None,
@@ -45,9 +45,8 @@ class Learner(ABC):
         `structure` is the built-in structure that will be simulated, if it is one. It then gives
         its linear version as the proxy, and motions that leave it elastic are never asked for.
         """
-        thresholds = None if threshold is None else _checked_thresholds(threshold)
         candidates = Candidates.of(pool, im, unit, proxy, structure, threads)
-        return self._design(candidates, thresholds, check.seed(seed))
+        return self._design(candidates, checked_thresholds(threshold), check.seed(seed))
 
     @abstractmethod
     def _design(
@@ -67,6 +66,8 @@ class Estimate:
 
 class Design(ABC):
     """A study under way: `ask` what to simulate, `tell` the demands, take the `result`."""
+
+    takes_any_run: ClassVar[bool] = False  # whether runs that it did not choose leave it valid
 
     def __init__(
         self,
@@ -162,6 +163,16 @@ class Design(ABC):
                 raise self._one_sided(threshold)
         return [self._estimate(threshold) for threshold in self._thresholds]
 
+    def _with_errors_as(self, failed: bool, position: int) -> Curve:
+        """The curve of one threshold, had every error been a collapse, or just on the safe side."""
+        threshold, runs = self._thresholds[position], self._runs
+        stand_in = np.inf if failed else threshold
+        self._runs = {i: stand_in if d is not None and np.isnan(d) else d for i, d in runs.items()}
+        try:
+            return self._estimate(threshold).curve
+        finally:
+            self._runs = runs
+
     def _told(self) -> tuple[Ints, Floats]:
         told = {index: demand for index, demand in self._runs.items() if demand is not None}
         return np.array(list(told), dtype=np.int64), np.array(list(told.values()), dtype=float)
@@ -217,6 +228,5 @@ class Design(ABC):
         return table
 
 
-def _checked_thresholds(threshold: ArrayLike) -> list[float]:
-    values = check.vector("threshold", threshold)
-    return np.unique(values).tolist()
+def checked_thresholds(threshold: ArrayLike | None) -> list[float] | None:
+    return None if threshold is None else np.unique(check.vector("threshold", threshold)).tolist()

@@ -2,66 +2,161 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis import _progress
-from fragilis.campaign.outcome import simulate
-from fragilis.errors import InputError, SimulationWarning, warn
-from fragilis.learners.design import Learner
+from fragilis.campaign.error_bounds import either_way, error_warning
+from fragilis.campaign.outcome import Job
+from fragilis.campaign.runner import Campaign, CampaignOptions
+from fragilis.errors import InputError, warn
+from fragilis.learners.candidates import Candidates
+from fragilis.learners.design import Design, Learner, checked_thresholds
 from fragilis.learners.random import Random
 from fragilis.learners.result import Result
 from fragilis.learners.svm import SVM
 from fragilis.motions.pool import Motions
-from fragilis.structures.oscillator import Oscillator
+from fragilis.structures.structure import Structure
 
 METHODS: dict[str, type[Learner]] = {"auto": SVM, "svm": SVM, "random": Random}
 
 
 def learn(
     pool: Motions | pd.DataFrame,
-    simulator: Callable[[Any], Any],
+    simulator: Callable[..., Any],
     threshold: ArrayLike | None,
     im: str,
     budget: int,
     seed: int | None = None,
     *,
     method: str | Learner = "auto",
-    proxy: Oscillator | None = None,
+    proxy: Structure | None = None,
+    batch: int = 1,
+    reuse: bool = False,
     unit: str | None = None,
     threads: int | None = None,
     progress: bool = False,
+    **options: Unpack[CampaignOptions],
 ) -> Result:
-    """Estimate a fragility curve from few, well-chosen simulations."""
+    """Estimate a fragility curve from few, well-chosen simulations.
+
+    Parameters
+    ----------
+    pool : Pool, list of Record or DataFrame
+        A table's numeric columns are the features, and the simulator gets a row.
+    simulator : callable
+        Returns a demand, `inf` for a collapse, or a dict of named demands.
+    threshold : float, list of float or None
+        A run fails when its demand exceeds this. With None, the simulator returns True for failure.
+    im : str
+        The curve's measure, or a column of the table.
+    budget : int
+        The most runs to make, errors included.
+    seed : int, optional
+        By default the ledger's, or else a new one, which the result records.
+    method : str or learner
+        "auto", "svm", "random", or one of `fg.learners` with its options.
+    proxy : Oscillator or ShearBuilding, optional
+        A cheap model that resembles the simulator. A built-in structure gives its linear version.
+    batch : int
+        Runs chosen at a time, and so run in parallel. For one batch size, the result is the same
+        under any executor.
+    reuse : bool
+        Also learn, outside the budget, from every run that the ledger held before this study.
+    unit : str, optional
+        Of a table's intensity.
+    threads : int, optional
+    progress : bool
+        Show progress bars on standard error.
+
+    Other Parameters
+    ----------------
+    ledger : path
+        A SQLite file that gets each run as it ends. No run in it is made again.
+    model_id : str
+        Names the model in the ledger. A Python function needs one; the rest are fingerprinted.
+    executor : int, concurrent.futures executor or Dask client
+        A number is that many local workers, in which a crash is only an error.
+    demand : str or callable
+        Which named demand counts: "drift", "drifts[0]", or a function of the dict.
+    nonconvergence : {"error", "collapse"}
+        What `fg.NotConverged` means.
+    retries : int
+        Further attempts at a run that ends in an error; 1 by default.
+    max_errors : int
+        Stop beyond this many errors. By default a study stops if its first 5 runs are errors, or
+        once 10 are and they make up over a third.
+    retry_errors : bool
+        Run the errors in the ledger again.
+    """
     learner = (
         method
         if isinstance(method, Learner)
         else METHODS[check.choice("method", method, METHODS)]()
     )
-    budget = check.count("budget", budget, low=2)
-    if not callable(simulator):
-        raise InputError(f"simulator must be callable as simulator(record), not {simulator!r}.")
-    with _progress.shown(progress):
-        design = learner.start(
-            pool, threshold, im, seed, proxy=proxy, structure=simulator, unit=unit, threads=threads
+    budget, batch = check.count("budget", budget, low=2), check.count("batch", batch)
+    thresholds = checked_thresholds(threshold)
+    # A structure's linear version knows its main demand only.
+    main = options.get("demand") in (None, getattr(simulator, "main_demand", None))
+    candidates = Candidates.of(pool, im, unit, proxy, simulator, threads, screen=main)
+    with (
+        _progress.shown(progress),
+        Campaign(simulator, candidates.fingerprint, **options) as campaign,
+    ):
+        seed = check.seed(
+            campaign.ledger.setting("seed", lambda: check.seed(None)) if seed is None else seed
         )
-        members, errors = design._candidates.members, []
-        advance = _progress.task("Simulating", budget)
-        for _ in range(budget):
-            for index in design.ask():
-                member = (
-                    members.iloc[index] if isinstance(members, pd.DataFrame) else members[index]
-                )
-                outcome = simulate(simulator, member)
-                errors += [outcome.error] * bool(outcome.error)
-                design.tell(index, outcome.demand)
-                advance(1)
+        design = learner._design(candidates, thresholds, seed)
+        if reuse:
+            _inherit(design, campaign, f"{learner} {thresholds} {im} {seed} {batch}")
+        advance, spent = _progress.task("Simulating", budget), 0
+        # A full batch is always asked for, so that a larger budget begins with the same runs.
+        while spent < budget and (indices := design.ask(batch)[: budget - spent]).size:
+            _run(design, campaign, indices, advance)
+            spent += indices.size
+        return _finished(design, campaign)
+
+
+def _run(design: Design, campaign: Campaign, indices: Any, advance: Callable[[int], None]) -> None:
+    jobs = [Job.of(design._candidates.members, index) for index in indices]
+    demands = campaign.run(jobs, advance)
+    if not design._labels_only and any(
+        isinstance(campaign.outcomes[j.key].value, bool) for j in jobs
+    ):
+        raise InputError("The simulator returns True and False. For labels, pass threshold=None.")
+    design.tell(indices, demands)
+
+
+def _inherit(design: Design, campaign: Campaign, study: str) -> None:
+    """The ledger notes its length when this study began, so that a resume inherits the same."""
+    if not design.takes_any_run:
+        raise InputError("This method must draw its own runs, so it cannot take reuse=True.")
+    earlier = campaign.ledger.members(
+        campaign.ledger.setting(f"rows before {study}", campaign.ledger.length)
+    )
+    if indices := [index for index in earlier if index < len(design._table)]:
+        _run(design, campaign, indices, lambda done: None)
+
+
+def _finished(design: Design, campaign: Campaign) -> Result:
     result = design.result()
-    doubts = [
-        SimulationWarning(f"{len(errors)} run(s) ended in an error; the first: {e}")
-        for e in errors[:1]
-    ]
-    return replace(result, warnings=result.warnings + warn(doubts))
+    runs = result.simulations.join(
+        campaign.details(list(map(str, result.simulations["index"]))), rsuffix=" (demand)"
+    )
+    result = replace(
+        result, simulations=runs, provenance={"model": campaign.model} | result.provenance
+    )
+    if not np.isnan(runs["demand"]).any():
+        return result
+    bounds = {
+        key: either_way(lambda failed, i=i: design._with_errors_as(failed, i))  # type: ignore[misc]
+        for i, key in enumerate(result.curves)
+    }
+    doubt = error_warning(
+        campaign.error_note(), [(result.curves[key], bounds[key]) for key in bounds]
+    )
+    return replace(result, error_bounds=bounds, warnings=result.warnings + warn([doubt]))

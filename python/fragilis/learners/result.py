@@ -62,6 +62,8 @@ class Result:
         What the learner knew of each member of the pool.
     diagnostics : dict
         The method's own findings, by threshold.
+    error_bounds : dict
+        If runs ended in an error: by threshold, the curves had they all survived and all failed.
     provenance : dict
         Versions, and hashes of the inputs.
     """
@@ -78,6 +80,9 @@ class Result:
     diagnostics: dict[float | None, dict[str, Any]]
     pool: Pool | None
     warnings: tuple[FragilisWarning, ...] = ()
+    error_bounds: dict[float | None, tuple[Curve | None, Curve | None]] = field(
+        default_factory=dict
+    )
     provenance: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -107,7 +112,7 @@ class Result:
         else:
             values = measures(self.pool, [measure]).to_numpy()[:, 0]
         if not self.provenance["pool"].startswith("table"):
-            unit = "m" if measure == "L" else units.measure_unit(measure)
+            unit = units.measure_unit(measure)
         column = list(self.curves).index(self._key(threshold))
         groups, known = Clusters.of(values, clusters), self.member_probabilities[:, column]
         return pool_curve(groups, known, model, self.features, unit=unit, measure=measure)

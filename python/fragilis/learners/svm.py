@@ -47,7 +47,7 @@ class SVM(Learner):
 
     kernel: str = "linear"
     features: int | Sequence[str] = 4
-    C: float = 1.0
+    C: float = 0.3
     clusters: int = 20
 
     name = "svm"
@@ -80,6 +80,8 @@ class SVM(Learner):
 
 
 class SVMDesign(Design):
+    takes_any_run = True
+
     def __init__(
         self, learner: SVM, candidates: Candidates, thresholds: list[float] | None, seed: int
     ) -> None:
@@ -98,14 +100,14 @@ class SVMDesign(Design):
     def _screen(self) -> Bools:
         """The paper's Y <= L <= 6Y, stretched for a threshold above its 2Y."""
         safe = self._candidates.certainly_safe(self._table, self._thresholds[0])
-        limit = self._candidates.yield_displacement
+        limit = self._candidates.elastic_limit
         if limit is None or PROXY not in self._table:
             return ~safe
         linear = self._table[PROXY].to_numpy()
         if safe.all():
             raise InputError(
                 f"No motion reaches the threshold {self._thresholds[0]:g}: the structure stays "
-                f"elastic, and its largest displacement is {linear.max():.4g} m. Check the units."
+                f"elastic, and its largest demand is {linear.max():.4g}. Check the units."
             )
         window = ~safe & (linear <= max(6 * limit, 3 * self._thresholds[-1]))
         return window if window.sum() >= (~safe).sum() / 2 else ~safe
@@ -151,7 +153,7 @@ class SVMDesign(Design):
             self._train(indices, failed),
             self._points[indices],
             failed,
-            self._candidates.yield_displacement if screened else None,
+            self._candidates.elastic_limit if screened else None,
             np.random.default_rng(self.seed),
         )
         probabilities = self._with_labels(model.probabilities(self._table), threshold)

@@ -9,7 +9,6 @@ from jinja2 import Environment, StrictUndefined
 from fragilis._versions import versions
 from fragilis.curves.curve import Curve
 from fragilis.curves.family import all_warnings
-from fragilis.learners.result import Result
 from fragilis.report import curve_sections, risk_section, study_sections
 from fragilis.report.parts import Section
 from fragilis.risk.rate import AnnualRate
@@ -31,7 +30,7 @@ def render(
         doubts += [str(doubt) for rate in rates.values() for doubt in rate.warnings]
         sections.insert(0, risk_section.section(rates, years))
     provenance = versions()
-    if isinstance(result, Result):
+    if hasattr(result, "simulations"):
         sections += study_sections.sections(result)
         provenance = result.provenance
     sections.append(Section("Provenance", facts={**(inputs or {}), **provenance}))

@@ -7,14 +7,19 @@ import numpy as np
 import pandas as pd
 
 from fragilis import units
+from fragilis.campaign.scaled import ScaledResult
 from fragilis.curves.drawing import axes, literal
 from fragilis.learners.result import Result
 from fragilis.motions.fidelity import TOLERANCES
 from fragilis.report.parts import Figure, Section
 
 
-def sections(result: Result) -> list[Section]:
-    found = [_runs(result)]
+def sections(result: Result | ScaledResult) -> list[Section]:
+    if isinstance(result, ScaledResult):
+        figure = Figure.draw("Each record's demand as it is scaled up.", result.plot)
+        facts = {"Method": result.method, "Runs": _tally(result.simulations)}
+        return [Section("Simulations", [figure], facts=facts), *_errors(result)]
+    found = [_runs(result), *_errors(result)]
     if result.pool is not None and result.pool.fidelity is not None:
         caption = "Median, 15th and 85th percentiles of the 5% response spectra."
         found.append(
@@ -23,8 +28,45 @@ def sections(result: Result) -> list[Section]:
     return found
 
 
+def _tally(runs: pd.DataFrame) -> str:
+    return (
+        f"{len(runs)} "
+        f"({', '.join(f'{n} {status}' for status, n in runs['status'].value_counts().items())})"
+    )
+
+
+def _errors(result: Any) -> list[Section]:
+    def plot(ax: Any) -> None:
+        for i, (key, bounds) in enumerate(result.error_bounds.items()):
+            frame = result.curves[key]._shown().to_frame()
+            axes(ax).plot(frame["im"], frame["probability"], color=f"C{i}")
+            for bound, style, label in zip(
+                bounds, (":", "--"), ("all survived", "all failed"), strict=True
+            ):
+                if bound:
+                    shifted = bound._shown()._probability(frame["im"].to_numpy())
+                    ax.plot(frame["im"], shifted, style, color=f"C{i}", label=None if i else label)
+            ax.set(
+                xlabel=literal(result.curves[key]._shown()._axis_label()),
+                ylabel="Probability of failure",
+            )
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend()
+
+    if not result.error_bounds:
+        return []
+    errors = result.simulations.query("status == 'error'").set_index("index")[["message"]]
+    figure = Figure.draw("The curve, had the runs that ended in an error all gone one way.", plot)
+    return [
+        Section(
+            "Errors",
+            [figure],
+            [(f"The first {min(len(errors), 30)} of {len(errors)}", errors.head(30))],
+        )
+    ]
+
+
 def _runs(result: Result) -> Section:
-    statuses = result.simulations["status"].value_counts()
     figures = [Figure.draw("Every run of the simulator.", partial(_plot_runs, result))]
     for threshold, found in result.diagnostics.items():
         if "weights" in found:
@@ -35,7 +77,7 @@ def _runs(result: Result) -> Section:
         "Method": result.method,
         "Options": ", ".join(f"{name} = {value}" for name, value in result.options.items())
         or "none",
-        "Runs": f"{len(result.simulations)} ({', '.join(f'{n} {s}' for s, n in statuses.items())})",
+        "Runs": _tally(result.simulations),
         "Pool": f"{len(result.features):,} members"
         + (f", seed {result.pool.seed}" if result.pool else ""),
         "Seed": str(result.seed),

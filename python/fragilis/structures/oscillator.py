@@ -1,97 +1,100 @@
 """A single mass on a spring and a dashpot."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import _core
-from fragilis._checks import Floats, Ints
-from fragilis.errors import InputError
-from fragilis.motions.pool import Motions, map_signals
+from fragilis._checks import Floats
 from fragilis.motions.record import Record
-from fragilis.structures.springs import Bilinear
-
-MAX_SUBSTEPS = 10_000
+from fragilis.structures.springs import Bilinear, Spring, check_spring, spring_row
+from fragilis.structures.structure import Structure, resolving_step
 
 
 @dataclass(frozen=True)
-class Oscillator:
-    """A unit mass under ground acceleration, integrated by Newmark's average-acceleration rule.
+class Oscillator(Structure):
+    """A mass of 1 kg under ground acceleration, by Newmark's average-acceleration rule.
 
-    Called with a record, it returns its peak displacement in m, so it is a simulator.
+    Called with a record, it returns its peak displacement in m, so it is a simulator. `response`
+    adds the peak absolute acceleration, the residual displacement and the hysteretic energy.
 
     Parameters
     ----------
     frequency : float
-        Elastic natural frequency in Hz.
+        Elastic natural frequency in Hz, without P-delta.
     damping : float
         Viscous damping, as a ratio of critical at that frequency.
-    spring : Bilinear, optional
+    spring : Bilinear, BoucWen, PeakOriented or Flag, optional
         Without one the oscillator is elastic.
     substeps : int, optional
         Integration steps in each step of the record. By default enough to bring the peak
         within 1% of the converged one.
+    stability : float
+        P-delta, as the ratio of the elastic stiffness that it takes away: g / (omega² height).
+        The oscillator has collapsed once its backbone, less P-delta, has no force left.
     """
 
     frequency: float
     damping: float
-    spring: Bilinear | None = None
+    spring: Spring | None = None
     substeps: int | None = None
+    _: KW_ONLY
+    stability: float = 0.0
+
+    main_demand = "displacement"
 
     def __post_init__(self) -> None:
         check.number("frequency (Hz)", check.positive("frequency", self.frequency), 1e-3, 1e3)
         check.fraction("damping", self.damping)
-        if not isinstance(self.spring, Bilinear | None):
-            raise InputError(f"spring must be a spring such as fg.Bilinear, not {self.spring!r}.")
-        if self.substeps is not None:
-            check.settle(self, substeps=check.count("substeps", self.substeps, high=MAX_SUBSTEPS))
-
-    def __call__(self, record: Record) -> float:
-        return float(self.peaks(_one(record), threads=1)[0])
-
-    def peaks(self, motions: Motions, *, threads: int | None = None) -> Floats:
-        """Peak displacement under each motion, in m."""
-        return map_signals(motions, self._peaks, threads)
+        check.fraction("stability", self.stability)
+        check_spring(self.spring)
+        self._check_substeps()
 
     def history(self, record: Record) -> pd.DataFrame:
-        """Time (s), displacement (m), velocity (m/s) and force (N/kg) at every integration step."""
-        signals = _core.Signals([_one(record).acc], [record.dt])
-        substeps = int(self._substeps(signals.steps)[0])
-        values = _core.oscillator_history(signals, self._row(), substeps)
-        table = pd.DataFrame(values, columns=["displacement", "velocity", "force"])
-        table.insert(0, "time", np.arange(len(table)) * record.dt / substeps)
-        return table
+        """Time (s), displacement (m), velocity (m/s) and force (N) at every integration step."""
+        time, values = self._history(record)
+        columns = ["time", "displacement", "velocity", "force"]
+        return pd.DataFrame(np.column_stack([time, values[:, 0]]), columns=columns)
 
     def linear(self) -> "Oscillator":
-        """The same oscillator without yielding. Below yield, their peaks are equal to the bit."""
+        """The same oscillator without yielding."""
         return replace(self, spring=None)
 
+    @property
+    def _elastic_limit(self) -> float | None:
+        return self.spring._elastic_limit or None if self.spring else None
+
     def _peaks(self, signals: _core.Signals, threads: int) -> Floats:
-        rows = np.tile(self._row(), (len(signals), 1))
+        if (row := self._closed_form_row()) is None:
+            return self._responses(signals, threads)[:, 0, 0]
+        rows = np.tile(row, (len(signals), 1))
         return _core.oscillator_peaks(signals, rows, self._substeps(signals.steps), threads)
 
-    def _row(self) -> list[float]:
+    def _closed_form_row(self) -> list[float] | None:
+        """The core's `Oscillator`, if its much quicker kernel applies."""
         spring = self.spring
+        if self.stability or not isinstance(spring, Bilinear | None):
+            return None
         plastic = (spring.yield_displacement, spring.hardening) if spring else (np.inf, 0.0)
         return [2 * np.pi * self.frequency, self.damping, *plastic]
 
-    def _substeps(self, dt: Floats) -> Ints:
-        if self.substeps is not None:
-            return np.full(dt.size, self.substeps)
-        return default_substeps(self.frequency, self.damping, dt)
+    def _storeys(self) -> Floats:
+        omega = 2 * np.pi * self.frequency
+        collapse = self.spring._collapse(self.stability) if self.spring else np.inf
+        storey = [1, omega**2, self.stability * omega**2, 0, 2 * self.damping * omega, collapse]
+        return np.array([storey + spring_row(self.spring)])
 
+    def _named(self, response: Floats, record: Record) -> dict[str, Any]:
+        _, _, acceleration, residual, energy = response[0].tolist()
+        return {
+            "displacement": self(record),
+            "acceleration": acceleration,
+            "residual": abs(residual),
+            "energy": energy,
+        }
 
-def default_substeps(frequency: float, damping: float, dt: Floats) -> Ints:
-    """Newmark's rule lengthens the period by (omega h)² / 12, and a resonance is `damping` wide."""
-    steps_per_period = max(100, 24 / np.sqrt(max(damping, 0.001)))
-    longest = min(1 / (frequency * steps_per_period), 0.005)
-    return np.clip(np.ceil(dt / longest - 1e-9), 1, MAX_SUBSTEPS).astype(np.int64)
-
-
-def _one(record: Record) -> Record:
-    if not isinstance(record, Record):
-        found = type(record).__name__
-        raise InputError(f"Expected one Record, not a {found}. For many, use .peaks(motions).")
-    return record
+    def _longest_step(self) -> float:
+        return resolving_step(self.frequency, self.damping)

@@ -69,6 +69,10 @@ class Table:
             body = rows[above[-1] + 1 :]
         else:
             names, body = rows[above[-1]].cells, rows[above[-1] + 1 :]
+        return cls.under(names, body, source)
+
+    @classmethod
+    def under(cls, names: list[str], body: list[Row], source: str) -> "Table":
         for row in body:
             if len(row.cells) > len(names):
                 raise InputError(
@@ -102,25 +106,29 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return self.convert(column, _filled)
 
+    def number(self, cell: str) -> float:
+        return numerals.to_number(cell, self._marks)
+
     def numbers(self, column: int, empty: float | None = None) -> Floats:
         """`empty` stands in for a cell that is blank or NaN; without it such a cell is refused."""
 
         def number(cell: str) -> float:
             if empty is not None and cell.lower() in ("", "nan", "na", "n/a"):
                 return empty
-            return numerals.to_number(cell, self._marks)
+            return self.number(cell)
 
         return np.array(self.convert(column, number))
+
+    def values(self, column: int) -> Any:
+        """Numbers if most cells are, and otherwise text."""
+        numeric = sum(self.convert(column, is_number)) > len(self.rows) / 2
+        return self.numbers(column) if numeric else self.texts(column)
 
     def outcomes(self, column: int) -> Floats:
         """Numbers, or true and false, or yes and no."""
 
         def outcome(cell: str) -> float:
-            return (
-                _FLAGS[cell.lower()]
-                if cell.lower() in _FLAGS
-                else numerals.to_number(cell, self._marks)
-            )
+            return _FLAGS[cell.lower()] if cell.lower() in _FLAGS else self.number(cell)
 
         return np.array(self.convert(column, outcome))
 

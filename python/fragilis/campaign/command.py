@@ -1,0 +1,195 @@
+"""Any program as a simulator."""
+
+import hashlib
+import json
+import math
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis._files import PathLike, decode
+from fragilis.campaign import processes
+from fragilis.campaign.outcome import RunFailed
+from fragilis.errors import InputError, NotConverged
+from fragilis.formats.records.numbers import numbers_in
+from fragilis.formats.records.writing import RecordLayout
+
+_TAIL_BYTES = 2**24
+
+
+class Command:
+    """Runs a program, with no shell, in a fresh folder for each run.
+
+    The last line that it prints is the demand: a number, `inf` or `collapse`, `true` or `false`,
+    or a JSON object of named demands. Anything else is an error, as is an exit code other than 0.
+    After an error the folder is kept, with `stdout.txt` and `stderr.txt`.
+
+    Parameters
+    ----------
+    arguments : list of str
+        `{record}` becomes the record's file, `{dt}`, `{npts}` and `{duration}` its step, samples
+        and length, `{folder}` the run's folder, and `{name}` a variable or a table's column.
+        An argument that names an existing file is made absolute, and fingerprinted.
+    unit : str
+        Of the written record.
+    layout : {"time_value", "column", "csv", "at2"}
+    timeout : float, optional
+        In s. The program and all that it started are then killed.
+    files : list of paths
+        Files or folders copied into each run's folder, and fingerprinted.
+    output : str, optional
+        A file in the run's folder to read the demand from, instead of standard output.
+    nonconvergence_code : int, optional
+        The exit code by which the program says that it did not converge.
+    folder : path, optional
+        Where run folders are made. By default, the system's temporary folder.
+    base : path, optional
+        What relative paths start from. By default, the working folder.
+    """
+
+    def __init__(
+        self,
+        arguments: Sequence[PathLike],
+        *,
+        unit: str = "m/s2",
+        layout: str = "time_value",
+        timeout: float | None = None,
+        files: Sequence[PathLike] = (),
+        output: str | None = None,
+        nonconvergence_code: int | None = None,
+        folder: PathLike | None = None,
+        base: PathLike = ".",
+    ) -> None:
+        if isinstance(arguments, str | os.PathLike) or not arguments or isinstance(files, str):
+            raise InputError("Give the command, and its files, as lists: ['solver', '{record}'].")
+        home, words = Path(base).resolve(), list(map(str, arguments))
+        self._layout, self._output, self._nonconvergence = (
+            RecordLayout(layout, unit),
+            output,
+            nonconvergence_code,
+        )
+        self._timeout = None if timeout is None else check.positive("timeout", timeout)
+        self._folder = None if folder is None else home / folder
+        self._files = [home / file for file in files]
+        if absent := [file for file in self._files if not file.exists()]:
+            raise InputError(f"The command's file {absent[0]} does not exist.")
+        local = {output, *(file.name for file in self._files)}
+        # Path.is_file would raise on an argument too long to be a name.
+        existing = (word for word in words if os.path.isfile(home / word))  # noqa: PTH113
+        named = {word: home / word for word in existing if word not in local}
+        program = shutil.which(named.get(words[0], words[0]))
+        if program is None and Path(words[0]).name not in local:
+            raise InputError(f"The program {words[0]!r} was not found, or is not executable.")
+        self._arguments = [str(named.get(word, word)) for word in words]
+        self._inputs = [*named.values(), *self._files]
+        self._portable = [named[word].name if word in named else word for word in words]
+        self._stamps = self._stamp()
+
+    def __repr__(self) -> str:
+        return f"Command({self._arguments})"
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(
+            repr((self._portable, self._layout.layout, self._layout.unit, self._output)).encode()
+        )
+        for file in self._input_files():
+            with file.open("rb") as content:
+                digest.update(hashlib.file_digest(content, "sha256").digest())
+        return f"{self._portable[0]} {digest.hexdigest()[:16]}"
+
+    def __call__(self, member: Any = None, /, **variables: Any) -> Any:
+        if self._stamp() != self._stamps:
+            raise RunFailed("one of the command's files was changed while the study ran")
+        if self._folder:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix="run-", dir=self._folder))
+        try:
+            demand = self._run(self._prepare(folder, member, variables), folder)
+        except (RunFailed, NotConverged) as problem:
+            raise type(problem)(f"{problem}; its output is in {folder}") from None
+        shutil.rmtree(folder, ignore_errors=True)
+        return demand
+
+    def _prepare(self, folder: Path, member: Any, variables: dict[str, Any]) -> list[str]:
+        for file in self._files:
+            (shutil.copytree if file.is_dir() else shutil.copy)(file, folder / file.name)
+        values = {"folder": folder, **variables}
+        if isinstance(member, pd.Series):
+            values |= {"index": member.name, **member.to_dict()}
+        elif member is not None:
+            path = folder / f"record{self._layout.suffix}"
+            path.write_text(self._layout.text(member), encoding="utf-8")
+            values |= {
+                "record": path,
+                "dt": member.dt,
+                "npts": len(member),
+                "duration": f"{member.duration:.10g}",
+            }
+        return [
+            re.sub(r"\{([^{}]+)\}", lambda m: str(values.get(m[1], m[0])), word)
+            for word in self._arguments
+        ]
+
+    def _run(self, arguments: list[str], folder: Path) -> Any:
+        with (folder / "stdout.txt").open("wb") as out, (folder / "stderr.txt").open("wb") as err:
+            process = processes.start(
+                arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err
+            )
+        try:
+            code = process.wait(self._timeout)
+        except subprocess.TimeoutExpired:
+            raise RunFailed(f"the solver passed its time limit of {self._timeout:g} s") from None
+        finally:
+            processes.end(process)
+        if code == self._nonconvergence:
+            raise NotConverged(f"the solver {processes.exit_reason(code)}")
+        if code != 0:
+            said = _tail(folder / "stderr.txt").rpartition("\n")[2][:200]
+            raise RunFailed(
+                f"the solver {processes.exit_reason(code)}" + f" ({said!r})" * bool(said)
+            )
+        if not (answer := folder / (self._output or "stdout.txt")).is_file():
+            raise RunFailed(f"the solver wrote no {self._output}")
+        return _demand(_tail(answer))
+
+    def _input_files(self) -> list[Path]:
+        found = (file for path in self._inputs for file in (path, *sorted(path.rglob("*"))))
+        return [file for file in found if file.is_file()]
+
+    def _stamp(self) -> list[tuple[int, int]]:
+        return [(file.stat().st_size, file.stat().st_mtime_ns) for file in self._input_files()]
+
+
+def _tail(path: Path) -> str:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
+        return decode(file.read()).strip()
+
+
+def _demand(text: str) -> Any:
+    last = text.rpartition("\n")[2].strip()
+    words = {"collapse": math.inf, "true": True, "false": False}
+    if last.lower() in words:
+        return words[last.lower()]
+    if (values := numbers_in(last)) and len(values) == 1:
+        if not values[0] > -math.inf:
+            raise RunFailed(f"the solver printed {last}")
+        return values[0]
+    if last.endswith("}"):  # it may be spread over lines
+        try:
+            return json.loads(text[text.rfind("\n{") + 1 :])
+        except ValueError:
+            pass
+    raise RunFailed(
+        f"the solver's last line, {last[:80]!r}, is not a demand"
+        if last
+        else "the solver printed nothing"
+    )

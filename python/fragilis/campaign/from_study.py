@@ -1,0 +1,93 @@
+"""The simulator and the executor that a study file describes."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from fragilis import _checks as check
+from fragilis.campaign.command import Command
+from fragilis.campaign.executors import dask_client
+from fragilis.campaign.isolated import Isolated
+from fragilis.campaign.offline import Offline
+from fragilis.campaign.opensees import OpenSees
+from fragilis.campaign.python_file import PythonFile
+from fragilis.errors import InputError
+from fragilis.formats import study_file
+from fragilis.formats.records.writing import RecordLayout
+from fragilis.structures.building import ShearBuilding
+from fragilis.structures.oscillator import Oscillator
+from fragilis.structures.springs import SPRINGS
+from fragilis.structures.structure import Structure
+
+# Each kind of simulator, and the other keys that go with it.
+_KEYS = {
+    "python": ("timeout", "recycle"),
+    "opensees": ("timeout", "recycle"),
+    "command": ("timeout", "unit", "layout", "files", "output", "nonconvergence_code"),
+    "offline": ("unit", "layout"),
+}
+
+
+def build(kind: Callable[..., Any], what: str, /, *arguments: Any, **keys: Any) -> Any:
+    """Call `kind`, naming any key that it does not take or cannot do without."""
+    parameters = list(signature(kind).parameters.values())[len(arguments) :]
+    named = [p for p in parameters if p.kind is not p.VAR_KEYWORD]
+    for key in keys:
+        check.choice(f"A key of {what}", key, [p.name for p in named])
+    if missing := [p.name for p in named if p.default is p.empty and p.name not in keys]:
+        raise InputError(f"{what} needs {' and '.join(missing)}.")
+    return kind(*arguments, **keys)
+
+
+def structure_of(section: study_file.Structure) -> Structure:
+    def spring(keys: study_file.Spring) -> Any:
+        given = keys.given()
+        return build(
+            SPRINGS[check.choice("A spring's kind", given.pop("kind"), SPRINGS)],
+            f"a {keys.kind} spring",
+            **given,
+        )
+
+    keys = section.given()
+    if section.spring and section.springs:
+        raise InputError("give spring or springs, not both.")
+    if section.masses is None:
+        return build(
+            Oscillator,
+            "an oscillator",
+            **keys | ({"spring": spring(section.spring)} if section.spring else {}),
+        )
+    springs = [spring(one) for one in section.springs or [keys.pop("spring", None)] if one]
+    return build(ShearBuilding, "a shear building", **keys | {"springs": springs or None})
+
+
+def simulator_of(study: study_file.Study, base: Path, folder: Path) -> Any:
+    if study.structure and not study.simulator:
+        return structure_of(study.structure)
+    if study.structure or not (section := study.simulator):
+        raise InputError("give either [structure] or [simulator].")
+    if len(kinds := list(section.given(*_KEYS))) != 1:
+        raise InputError(f"[simulator] needs exactly one of {', '.join(_KEYS)}.")
+    kind, keys = kinds[0], section.given(*_KEYS[kinds[0]])
+    if stray := section.model_fields_set - {kind, *keys, "nonconvergence", "model_id"}:
+        raise InputError(f"{min(stray)} does not go with simulator.{kind}.")
+    if section.command is not None:
+        return Command(section.command, folder=folder.resolve() / "runs", base=base, **keys)
+    if section.offline is not None:
+        return Offline(section.offline, RecordLayout(section.layout, section.unit), folder)
+    function = PythonFile.find(getattr(section, kind), base)
+    return (
+        OpenSees(function, **keys)
+        if kind == "opensees"
+        else Isolated(function, **{"recycle": 10**9} | keys)
+    )
+
+
+def executor_of(section: study_file.Execution) -> AbstractContextManager[Any]:
+    if section.workers is not None:
+        check.count("workers", section.workers, high=1024)
+    if section.dask or section.scheduler:
+        return dask_client(section.workers, section.scheduler)
+    return nullcontext(section.workers)

@@ -1,0 +1,195 @@
+"""Every run, committed to SQLite as it arrives."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fragilis._files import PathLike
+from fragilis.campaign.outcome import Job, Outcome
+from fragilis.errors import LedgerError
+
+VERSION = 1
+_APPLICATION = int.from_bytes(b"frag")
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY,
+    key TEXT NOT NULL,
+    member INTEGER NOT NULL,
+    scale REAL NOT NULL,
+    variables TEXT NOT NULL,
+    status TEXT NOT NULL,
+    value TEXT NOT NULL,
+    message TEXT NOT NULL,
+    seconds REAL NOT NULL,
+    attempt INTEGER NOT NULL,
+    finished TEXT NOT NULL
+);
+CREATE INDEX runs_by_key ON runs (key);
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+
+
+class Ledger:
+    """Runs are only ever added; a key's last row is its outcome. Without a path it is in memory."""
+
+    def __init__(self, path: PathLike | None) -> None:
+        self.path = None if path is None else Path(path).resolve()
+        self._connections: list[sqlite3.Connection] = []
+        try:
+            with _explained(self.path):
+                if self.path:
+                    self._lock(self.path)
+                self._db = self._connect(self.path or ":memory:", timeout=60)
+                # The rollback journal, unlike WAL, is safe on a cluster's network file system.
+                self._db.execute("PRAGMA synchronous = FULL")
+                if _is_new(self._db, self.path):
+                    self._db.executescript(_SCHEMA)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        for connection in reversed(self._connections):
+            connection.close()
+
+    def bind(self, **identity: str) -> None:
+        """Refuse a ledger of another pool or model, unless it holds no result yet."""
+        results = self._execute("SELECT 1 FROM runs WHERE status != 'error' LIMIT 1")
+        for name, value in identity.items():
+            if (kept := self.setting(name, lambda value=value: value)) == value:  # type: ignore[misc]
+                continue
+            if results:
+                advice = " If the change cannot alter results, pass the first as model_id." * (
+                    name == "model"
+                )
+                raise LedgerError(
+                    f"{self.path} holds runs of another {name}: {kept!r}, and this is {value!r}. "
+                    f"Use a new ledger, or a new output folder.{advice}"
+                )
+            self.set(name, value)
+            self.reopen_errors()
+
+    def setting(self, name: str, default: Callable[[], Any]) -> Any:
+        """The value kept under `name`; the first time, `default()` is kept."""
+        if found := self._execute("SELECT value FROM settings WHERE name = ?", name):
+            return json.loads(found[0][0])
+        self.set(name, value := default())
+        return value
+
+    def set(self, name: str, value: Any) -> None:
+        self._execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", name, json.dumps(value))
+
+    def record(self, job: Job, outcome: Outcome) -> None:
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        row = (
+            job.key, job.index, job.scale, json.dumps(job.variables), outcome.status,
+            json.dumps(outcome.value), outcome.message, outcome.seconds, outcome.attempts, now,
+        )  # fmt: skip
+        try:
+            self._execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", *row)
+        except LedgerError as error:
+            raise LedgerError(
+                f"{error} Run {job.key} is not in it; it gave {row[5][:500]}."
+            ) from None
+
+    def outcome(self, key: str) -> Outcome | None:
+        """None for a run not yet made, or for an error that was reopened."""
+        query = "SELECT id, status, value, message, seconds, attempt FROM runs WHERE key = ?"
+        for row, status, value, *rest in self._execute(query + " ORDER BY id DESC LIMIT 1", key):
+            if status != "error" or row > self.setting("errors reopened up to", lambda: 0):
+                return Outcome(status, json.loads(value), *rest)
+        return None
+
+    def reopen_errors(self) -> None:
+        """Let every error so far be run again."""
+        self.set("errors reopened up to", self.length())
+
+    def length(self) -> int:
+        return self._execute("SELECT coalesce(max(id), 0) FROM runs")[0][0]
+
+    def members(self, up_to: int) -> list[int]:
+        """Those with a result among the first rows, as they stand in the pool."""
+        query = (
+            "SELECT DISTINCT member FROM runs WHERE id <= ? AND status != 'error' AND key = "
+            "CAST(member AS TEXT)"
+        )
+        return sorted(member for (member,) in self._execute(query, up_to))
+
+    def _execute(self, query: str, *values: Any) -> list[Any]:
+        with _explained(self.path):
+            return self._db.execute(query, values).fetchall()
+
+    def _connect(self, path: PathLike, timeout: float) -> sqlite3.Connection:
+        self._connections.append(sqlite3.connect(path, timeout, isolation_level=None))
+        return self._connections[-1]
+
+    def _lock(self, path: Path) -> None:
+        """An open transaction on a file beside the ledger: it ends when this process does."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = self._connect(f"{path}.lock", timeout=0)
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if "locked" in str(error):
+                raise LedgerError(
+                    f"Another study is writing to {path}. Wait for it, or stop it."
+                ) from None
+            raise
+
+
+def read_ledger(path: PathLike) -> pd.DataFrame:
+    """Every attempt in a ledger, oldest first, with a column for each variable and demand.
+
+    It can be read while a study runs.
+    """
+    if not Path(path).is_file():
+        raise LedgerError(f"There is no ledger at {path}.")
+    with _explained(Path(path)), closing(sqlite3.connect(path, timeout=60)) as db:
+        if _is_new(db, Path(path)):
+            return pd.DataFrame()
+        runs = pd.read_sql("SELECT * FROM runs ORDER BY id", db).rename(columns={"member": "index"})
+    values = (json.loads(text) for text in runs.pop("value"))
+    demands = pd.DataFrame(
+        [value if isinstance(value, dict) else {"demand": value} for value in values]
+    )
+    variables = pd.DataFrame(list(map(json.loads, runs.pop("variables"))))
+    return (
+        runs.drop(columns="id")
+        .join(variables, rsuffix=" (variable)")
+        .join(demands, rsuffix=" (demand)")
+    )
+
+
+def _is_new(db: sqlite3.Connection, path: Path | None) -> bool:
+    application, version = (
+        db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
+    )
+    if application != _APPLICATION and db.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise LedgerError(f"{path} is a database, but not a fragilis ledger.")
+    if version > VERSION:
+        raise LedgerError(f"{path} has format version {version}, from a newer fragilis. Upgrade.")
+    return application != _APPLICATION
+
+
+@contextmanager
+def _explained(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, OSError) as error:
+        if any(sign in str(error) for sign in ("full", "I/O", "No space")):
+            raise LedgerError(
+                f"Cannot write to {path}: {error}. The disk may be full. Earlier runs are safe; "
+                "free some space and run again."
+            ) from None
+        raise LedgerError(f"Cannot use {path} as a ledger: {error}.") from None

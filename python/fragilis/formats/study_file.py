@@ -1,0 +1,141 @@
+"""The sections and keys of a study file. docs/studies.md says what each means."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from fragilis import _checks as check
+from fragilis.errors import InputError
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, protected_namespaces=())
+
+    def given(self, *names: str) -> dict[str, Any]:
+        """Those of `names`, or of all keys, that the file sets."""
+        return {
+            n: getattr(self, n)
+            for n in names or type(self).model_fields
+            if n in self.model_fields_set
+        }
+
+
+class Motions(Section):
+    records: str | list[str] | None = None
+    table: str | None = None
+    unit: str | None = None
+    dt: float | None = None
+    model: str = "filtered_noise"
+    size: int = 100_000
+    seed: int | None = None
+
+
+class Spring(Section):
+    kind: str
+    yield_displacement: float
+    hardening: float
+    dissipation: float | None = None
+    exponent: float | None = None
+    beta: float | None = None
+    pinching: list[float] | None = None
+    unloading: float | None = None
+    damage: float | None = None
+    cap_displacement: float | None = None
+    softening: float | None = None
+
+
+class Structure(Section):
+    damping: float
+    substeps: int | None = None
+    spring: Spring | None = None
+    frequency: float | None = None
+    stability: float | None = None
+    masses: float | list[float] | None = None
+    stiffnesses: float | list[float] | None = None
+    heights: float | list[float] | None = None
+    springs: list[Spring] | None = None
+    modes: list[int] | None = None
+    p_delta: bool | None = None
+    collapse_drift: float | None = None
+
+
+class Simulator(Section):
+    python: str | None = None
+    opensees: str | None = None
+    command: list[str] | None = None
+    offline: str | None = None
+    timeout: float | None = None
+    recycle: int | None = None
+    unit: str = "m/s2"
+    layout: str = "time_value"
+    files: list[str] | None = None
+    output: str | None = None
+    nonconvergence_code: int | None = None
+    nonconvergence: str | None = None
+    model_id: str | None = None
+
+
+class Analysis(Section):
+    method: str = "auto"
+    options: dict[str, Any] = {}
+    im: str
+    threshold: float | list[float] | None = None
+    labels: bool = False
+    demand: str | None = None
+    budget: int | None = None
+    batch: int | None = None
+    reuse: bool | None = None
+    levels: list[float] | None = None
+    unit: str | None = None
+    seed: int | None = None
+
+
+class Execution(Section):
+    workers: int | None = None
+    dask: bool = False
+    scheduler: str | None = None
+    ledger: str | None = None
+    retries: int | None = None
+    max_errors: int | None = None
+
+
+class Study(Section):
+    motions: Motions = Motions()
+    structure: Structure | None = None
+    simulator: Simulator | None = None
+    proxy: Structure | None = None
+    analysis: Analysis
+    execution: Execution = Execution()
+
+
+def parse_study(text: str, file: Path) -> Study:
+    try:
+        return Study.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file} is not valid TOML: {error}.") from None
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one; the misspelling is the cause.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    keys = {name for section in Section.__subclasses__() for name in section.model_fields}
+    place = [part for part in map(str, fault["loc"]) if part in keys]
+    if fault["type"] == "extra_forbidden":
+        place = list(map(str, fault["loc"]))
+        hint = (
+            " It belongs in another section."
+            if place[-1] in keys
+            else check.suggest(place[-1].lower(), keys)
+        )
+        problem = f"unknown key {'.'.join(place)!r}.{hint}"
+    elif fault["type"] == "missing":
+        raise InputError(f"{file}: {'.'.join(place)} is missing. Add it.")
+    else:
+        problem = f"{'.'.join(place)} = {fault['input']!r}: {fault['msg'].lower()}."
+    section = max(text.find(f"[{place[0]}"), 0)
+    found = re.compile(rf"^[^#\n]*?\b{re.escape(place[-1])}\s*[=\]]", re.MULTILINE).search(
+        text, section
+    )
+    line = f", line {text.count(chr(10), 0, found.start()) + 1}" if found else ""
+    raise InputError(f"{file}{line}: {problem}")

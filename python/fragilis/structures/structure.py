@@ -1,0 +1,113 @@
+"""What the built-in structures share: each is a stack of storeys to the core."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis import _core
+from fragilis._checks import Floats, Ints
+from fragilis.curves.drawing import axes
+from fragilis.errors import InputError, NotConverged
+from fragilis.motions.pool import Motions, map_signals
+from fragilis.motions.record import Record
+
+MAX_SUBSTEPS = 10_000
+_MOST_HISTORY_ROWS = 50_000_000
+
+
+class Structure(ABC):
+    """Called with a record, a structure returns its main demand, or `inf` if it collapses."""
+
+    substeps: int | None
+    main_demand: ClassVar[str]
+
+    def __call__(self, record: Record) -> float:
+        return float(self.peaks(one_record(record), threads=1)[0])
+
+    def peaks(self, motions: Motions, *, threads: int | None = None) -> Floats:
+        """The main demand under each motion."""
+        return map_signals(motions, self._peaks, threads)
+
+    def response(self, record: Record) -> dict[str, Any]:
+        """Every demand under one record, by name."""
+        signals = _core.Signals([one_record(record).acc], [record.dt])
+        return self._named(self._responses(signals, 1)[0], record)
+
+    def plot_hysteresis(self, record: Record, ax: Any = None, *, storey: int = 1) -> Any:
+        """A spring's force against its displacement. Storeys count from 1."""
+        _, values = self._history(record)
+        drift, _, force = values[:, check.count("storey", storey, high=values.shape[1]) - 1].T
+        ax = axes(ax)
+        ax.plot(drift, force, lw=0.8)
+        ax.set(xlabel="Displacement (m)", ylabel="Force (N)")
+        return ax
+
+    @abstractmethod
+    def linear(self) -> Self:
+        """The same structure without yielding."""
+
+    @property
+    @abstractmethod
+    def _elastic_limit(self) -> float | None:
+        """The main demand below which it equals its linear version, if it ever yields."""
+
+    @abstractmethod
+    def _storeys(self) -> Floats:
+        """A row of the core's `Storey` for each storey."""
+
+    @abstractmethod
+    def _peaks(self, signals: _core.Signals, threads: int) -> Floats: ...
+
+    @abstractmethod
+    def _named(self, response: Floats, record: Record) -> dict[str, Any]:
+        """From the core's `StoreyResponse` of each storey."""
+
+    @abstractmethod
+    def _longest_step(self) -> float: ...
+
+    def _substeps(self, dt: Floats) -> Ints:
+        if self.substeps is not None:
+            return np.full(dt.size, self.substeps)
+        return np.clip(np.ceil(dt / self._longest_step() - 1e-9), 1, MAX_SUBSTEPS).astype(np.int64)
+
+    def _responses(self, signals: _core.Signals, threads: int) -> Floats:
+        rows = np.tile(self._storeys(), (len(signals), 1, 1))
+        return converged(
+            _core.building_responses(signals, rows, self._substeps(signals.steps), threads)
+        )
+
+    def _history(self, record: Record) -> tuple[Floats, Floats]:
+        """Times up to any collapse, and (times, storeys, [drift, floor velocity, force])."""
+        signals, storeys = _core.Signals([one_record(record).acc], [record.dt]), self._storeys()
+        substeps = int(self._substeps(signals.steps)[0])
+        check.count(
+            "The history's length", len(record) * substeps * len(storeys), high=_MOST_HISTORY_ROWS
+        )
+        values = _core.building_history(signals, storeys[None], substeps)
+        values = np.pad(values[~np.isnan(values[:, 0, 0])], [(1, 0), (0, 0), (0, 0)])
+        return np.arange(len(values)) * record.dt / substeps, values
+
+    def _check_substeps(self) -> None:
+        if self.substeps is not None:
+            check.settle(self, substeps=check.count("substeps", self.substeps, high=MAX_SUBSTEPS))
+
+
+def converged(responses: Floats) -> Floats:
+    if np.isnan(responses).any():
+        raise NotConverged("An integration step did not converge. Use more substeps.")
+    return responses
+
+
+def resolving_step(frequency: float, damping: float) -> float:
+    """Newmark's rule lengthens the period by (omega h)² / 12, and a resonance is `damping` wide."""
+    steps_per_period = max(100, 24 / np.sqrt(max(damping, 0.001)))
+    return min(1 / (frequency * steps_per_period), 0.005)
+
+
+def one_record(record: Record) -> Record:
+    if not isinstance(record, Record):
+        found = type(record).__name__
+        raise InputError(f"Expected one Record, not a {found}. For many, use .peaks(motions).")
+    return record

@@ -1,0 +1,155 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import fragilis as fg
+from opensees_models import building_peaks, oscillator_peak
+
+Y = 0.015
+SPRINGS = {
+    "bilinear": fg.Bilinear(Y, 0.05),
+    "flag": fg.Flag(Y, 0.1, 0.6),
+    "bouc-wen": fg.BoucWen(Y, 0.05, exponent=1.5, beta=0.7),
+    "clough": fg.PeakOriented(Y, 0.05),
+    "pinching": fg.PeakOriented(Y, 0.05, pinching=(0.7, 0.3), unloading=0.3),
+    "degrading": fg.PeakOriented(
+        Y, 0.05, pinching=(0.5, 0.5), damage=0.01, cap_displacement=2 * Y, softening=0.04
+    ),
+}
+BUILDING = fg.ShearBuilding(
+    masses=[2.2e5, 2e5, 2e5, 1.5e5],
+    stiffnesses=[2e8, 1.8e8, 1.4e8, 1e8],
+    heights=[4, 3.2, 3.2, 3.2],
+    damping=0.05,
+    springs=[SPRINGS[name] for name in ("pinching", "bilinear", "flag", "bouc-wen")],
+    p_delta=True,
+)
+
+
+def strong(records, ductility=4):
+    """From rest, as OpenSees starts, and scaled to yield."""
+    peaks = fg.Oscillator(1.5, 0.05).peaks(records)
+    return [
+        fg.Record(np.append(0, r.acc[:3000]) * ductility * Y / p, r.dt)
+        for r, p in zip(records, peaks, strict=True)
+    ]
+
+
+@pytest.fixture(params=["synthetic", "real"])
+def motions(request):
+    real = request.param == "real"
+    return strong(
+        request.getfixturevalue("suite")[20::60] if real else request.getfixturevalue("records")[:2]
+    )
+
+
+@pytest.mark.parametrize("name", SPRINGS)
+def test_springs_match_opensees(ops, motions, name):
+    # OpenSees integrates Bouc-Wen to first order only, so it needs a finer step to agree.
+    substeps = 20 if name == "bouc-wen" else 2
+    structure = fg.Oscillator(1.5, 0.05, SPRINGS[name], substeps, stability=0.03)
+    expected = [oscillator_peak(ops, structure, record, substeps) for record in motions]
+    assert max(expected) > 2 * Y
+    np.testing.assert_allclose(structure.peaks(motions), expected, rtol=0.005)
+
+
+def test_the_building_matches_opensees(ops, motions):
+    for record in motions:
+        ours = replace(BUILDING, substeps=10).response(record)
+        drifts, accelerations = building_peaks(ops, BUILDING, record, 10)
+        np.testing.assert_allclose(ours["drifts"], drifts, rtol=0.005)
+        np.testing.assert_allclose(ours["accelerations"], accelerations, rtol=0.005)
+
+
+@pytest.mark.parametrize("name", SPRINGS)
+def test_default_substeps_are_converged(records, name):
+    for structure in (
+        fg.Oscillator(1.5, 0.05, SPRINGS[name]),
+        replace(BUILDING, springs=SPRINGS[name], p_delta=False),
+    ):
+        motions = strong(records, 3)
+        np.testing.assert_allclose(
+            structure.peaks(motions), replace(structure, substeps=40).peaks(motions), rtol=0.01
+        )
+
+
+def test_energy_balances(records):
+    (record,), b = strong(records[:1]), BUILDING
+    history, response = b.history(record), b.response(record)
+    drift, velocity, force = (
+        history.filter(like=name).to_numpy() for name in ("drift", "velocity", "force")
+    )
+    u, ground = drift.cumsum(axis=1), np.interp(history["time"], record.time, record.acc)
+    on_mass, on_stiffness = b._rayleigh()
+    supplied = -np.trapezoid(np.outer(ground, b.masses), u, axis=0).sum()
+    gravity = (9.80665 * np.cumsum(b.masses[::-1])[::-1] / b.heights) @ drift[-1] ** 2 / 2
+    damped = np.trapezoid(on_mass * velocity * b.masses, u, axis=0).sum()
+    damped += np.trapezoid(
+        on_stiffness * np.diff(velocity, prepend=0) * b.stiffnesses, drift, axis=0
+    ).sum()
+    stored = (force[-1] ** 2 / b.stiffnesses + velocity[-1] ** 2 * b.masses).sum() / 2
+    assert response["energy"] > 0.2 * supplied
+    assert response["energy"] + damped + stored == pytest.approx(supplied + gravity, rel=1e-4)
+
+
+def test_a_lane_does_not_feel_its_neighbours(instruction_set, records):
+    motions = [m.scaled(1 + 3 * (i % 3)) for i, m in enumerate(strong(records))]
+    building = replace(BUILDING, collapse_drift=0.05)
+    together = building.peaks(motions, threads=2)
+    assert 0 < np.isinf(together).sum() < len(motions)
+    assert together.tolist() == [building(record) for record in motions]
+
+
+def test_p_delta_collapses_at_the_closed_form_load():
+    """A step load on an undamped, elastic-plastic oscillator, by equating work and energy."""
+    structure = fg.Oscillator(1.0, 0.0, fg.Bilinear(Y, 0.0), stability=0.1)
+    critical = (2 * np.pi) ** 2 * Y * (1 - np.sqrt(0.1))
+    safe, fatal = (fg.Record(np.full(3000, share * critical), 0.01) for share in (0.995, 1.005))
+    assert structure(safe) < 10 * Y
+    assert structure(fatal) == structure.response(fatal)["energy"] == np.inf
+    assert structure.history(fatal)["displacement"].abs().max() == pytest.approx(10 * Y, rel=0.02)
+
+
+def test_residuals(records):
+    (record,) = strong(records[:1])
+    padded = fg.Record(np.append(record.acc, np.zeros(6000)), record.dt)
+    plastic, flag = (
+        fg.Oscillator(1.5, 0.05, SPRINGS[name], stability=0.02) for name in ("bilinear", "flag")
+    )
+    assert plastic.response(padded)["residual"] == pytest.approx(
+        abs(plastic.history(padded)["displacement"].iloc[-1])
+    )
+    assert flag.response(padded)["residual"] < 1e-9 < plastic.response(padded)["residual"]
+
+
+def test_one_storey_is_the_oscillator_and_periods_are_the_closed_form(records, oscillator):
+    k = (10 * np.pi) ** 2
+    storey = fg.ShearBuilding(
+        masses=7, stiffnesses=7 * k, heights=2, damping=0.02, springs=oscillator.spring
+    )
+    np.testing.assert_allclose(2 * storey.peaks(records), oscillator.peaks(records), rtol=1e-5)
+    uniform = fg.ShearBuilding(masses=[1] * 5, stiffnesses=k, heights=3, damping=0.05)
+    np.testing.assert_allclose(uniform.periods, 0.1 / np.sin(np.arange(1, 10, 2) * np.pi / 22))
+
+
+def test_the_hysteresis_plot_is_the_history(records):
+    line = BUILDING.plot_hysteresis(records[0], Figure().subplots(), storey=2).lines[0]
+    assert np.array_equal(line.get_ydata(), BUILDING.history(records[0])["force_2"])
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: replace(BUILDING, masses=[1, 2]), "same length"),
+        (lambda: replace(BUILDING, stiffnesses=2e5), "buckles"),
+        (lambda: replace(BUILDING, collapse_drift=10), "write 0.1"),
+        (lambda: fg.PeakOriented(Y, 0.05, softening=0.1), "together"),
+        (lambda: fg.PeakOriented(Y, 0.05, pinching=(0, 1)), "pinching"),
+        (lambda: fg.Flag(Y, 0.05, 2), "dissipation"),
+    ],
+)
+def test_bad_parameters_are_named(build, message):
+    with pytest.raises(fg.InputError, match=message):
+        build()
