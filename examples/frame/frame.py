@@ -19,22 +19,22 @@ def peak_drift(
     record: fg.Record,
     concrete_strength: float = 30e6,
     steel_strength: float = 420e6,
-    steel_modulus: float = 200e9,
     damping: float = 0.05,
 ) -> dict[str, object] | float:
     """The peak drift ratio of the worst storey and of each, or inf for a collapse."""
-    materials(concrete_strength, steel_strength, steel_modulus)
-    section(COLUMN, depth=0.45, width=0.45, bars=(3, 2, 3), diameter=0.022)
-    section(BEAM, depth=0.50, width=0.30, bars=(4, 0, 4), diameter=0.020)
+    materials(concrete_strength, steel_strength, 200e9)
     build()
     drifts = shake(record, damping, [node(floor, 0) for floor in range(STOREYS + 1)], HEIGHT)
     return np.inf if drifts.max() > COLLAPSE_DRIFT else {"drift": drifts.max(), "drifts": drifts}
 
 
-def materials(concrete: float, steel: float, modulus: float) -> None:
+def materials(concrete: float, steel: float, modulus: float, concrete_modulus: float = 0) -> None:
+    strain = 2 * concrete / concrete_modulus if concrete_modulus else 0.002  # at the peak
     ops.model("basic", "-ndm", 2, "-ndf", 3)
-    ops.uniaxialMaterial("Concrete01", CORE, -1.25 * concrete, -0.003, -0.4 * concrete, -0.025)
-    ops.uniaxialMaterial("Concrete01", COVER, -concrete, -0.002, -0.1 * concrete, -0.006)
+    ops.uniaxialMaterial(
+        "Concrete01", CORE, -1.25 * concrete, -1.5 * strain, -0.4 * concrete, -0.025
+    )
+    ops.uniaxialMaterial("Concrete01", COVER, -concrete, -strain, -0.1 * concrete, -0.006)
     ops.uniaxialMaterial("Steel02", STEEL, steel, modulus, 0.01, 18.0, 0.925, 0.15)
 
 
@@ -57,6 +57,8 @@ def node(floor: int, line: int) -> int:
 
 
 def build() -> None:
+    section(COLUMN, depth=0.45, width=0.45, bars=(3, 2, 3), diameter=0.022)
+    section(BEAM, depth=0.50, width=0.30, bars=(4, 0, 4), diameter=0.020)
     for line in range(BAYS + 1):
         ops.node(node(0, line), line * WIDTH, 0.0)
         ops.fix(node(0, line), 1, 1, 1)

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from fragilis.formats.exports import export
     from fragilis.formats.hazard_curves import read_hazard
     from fragilis.formats.records import read_record
-    from fragilis.learners.loop import learn
+    from fragilis.learners.loop.over_pool import learn
+    from fragilis.learners.loop.over_structures import reliability
     from fragilis.motions.filtered_noise import FilteredNoise
     from fragilis.motions.intensity import measures, response_spectrum
     from fragilis.motions.pool import Pool
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from fragilis.store import load, save
     from fragilis.structures.building import ShearBuilding
     from fragilis.structures.oscillator import Oscillator
+    from fragilis.structures.parametric import Parametric
     from fragilis.structures.springs import Bilinear, BoucWen, Flag, PeakOriented
     from fragilis.study import run_study
 
@@ -49,6 +51,7 @@ _HOMES = {
     "Lognormal": "curves.lognormal",
     "OpenSees": "campaign.opensees",
     "Oscillator": "structures.oscillator",
+    "Parametric": "structures.parametric",
     "PeakOriented": "structures.springs",
     "Pool": "motions.pool",
     "Record": "motions.record",
@@ -63,13 +66,14 @@ _HOMES = {
     "fit_ida": "fit.capacities",
     "fit_lognormal": "fit.outcomes",
     "fit_nonparametric": "fit.nonparametric",
-    "learn": "learners.loop",
+    "learn": "learners.loop.over_pool",
     "load": "store",
     "measures": "motions.intensity",
     "posterior": "fit.mcmc",
     "read_hazard": "formats.hazard_curves",
     "read_ledger": "campaign.ledger",
     "read_record": "formats.records",
+    "reliability": "learners.loop.over_structures",
     "response_spectrum": "motions.intensity",
     "run_ida": "campaign.ida",
     "run_stripes": "campaign.stripes",

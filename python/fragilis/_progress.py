@@ -41,7 +41,7 @@ def _reporting_to(display: Any) -> Iterator[None]:
         _display.reset(token)
 
 
-def task(description: str, total: int) -> Callable[[int], None]:
+def task(description: str, total: int | None) -> Callable[[int], None]:
     """Start a bar, and return the function that advances it."""
     display = _display.get()
     if display is None:

@@ -19,17 +19,20 @@ from fragilis.campaign.ida import run_ida
 from fragilis.campaign.ledger import Ledger
 from fragilis.campaign.offline import Offline
 from fragilis.campaign.stripes import run_stripes
+from fragilis.campaign.variables import distribution_of
 from fragilis.errors import InputError, warn
 from fragilis.formats.records import read_record
 from fragilis.formats.study_file import Motions, Study, parse_study
 from fragilis.formats.tables import Table
-from fragilis.learners.loop import METHODS, learn
+from fragilis.learners.loop import over_structures
+from fragilis.learners.loop.over_pool import METHODS, learn
 from fragilis.motions.intensity import MeasurePlan
 from fragilis.motions.pool import MAX_POOL_SIZE, Pool, fingerprint
 from fragilis.motions.record import Record
 from fragilis.motions.scenario import Scenario
 
-_SCALING = {"ida": run_ida, "stripes": run_stripes}
+_SCALING: dict[str, Any] = {"ida": run_ida, "stripes": run_stripes}
+_SCALING |= dict.fromkeys(over_structures.METHODS, over_structures.reliability)
 
 
 def run_study(
@@ -97,7 +100,7 @@ _Plan = Callable[[], tuple[Callable[..., Any], dict[str, str]]]
 
 def _learning(study: Study, base: Path, ledger: Path, threads: int | None) -> _Plan:
     analysis, motions = study.analysis, study.motions
-    _refuse(analysis.given("levels", "unit"), analysis.method)
+    _refuse(analysis.given("levels", "unit") | study.given("variables"), analysis.method)
     learner = build(
         METHODS[analysis.method], f"the options of {analysis.method}", **analysis.options
     )
@@ -142,22 +145,34 @@ def _learning(study: Study, base: Path, ledger: Path, threads: int | None) -> _P
 
 
 def _scaling(study: Study, base: Path) -> _Plan:
-    analysis = study.analysis
+    analysis, motions = study.analysis, study.motions
     _refuse(
-        analysis.given("budget", "batch", "reuse", "labels")
-        | study.motions.given("table", "size", "model"),
+        analysis.given("batch", "reuse", "labels") | motions.given("table", "model"),
         analysis.method,
     )
-    keys = analysis.given("im", "threshold", "levels") | analysis.options
+    keys = analysis.given("im", "threshold", "levels", "budget") | analysis.options
+    if analysis.method in over_structures.METHODS:
+        keys |= analysis.given("method", "seed") | {"thresholds": keys.pop("threshold", [])}
+        keys["variables"] = {
+            name: distribution_of(name, one) for name, one in study.variables.items()
+        }
+    else:
+        _refuse(study.given("variables"), analysis.method)
     for name in keys.keys() & {"levels", "start", "max_im"}:
         if analysis.unit is None:
             raise InputError(f"say in analysis.unit what unit {name} is in, such as 'g'.")
         keys[name] = check.floats(name, keys[name]) * units.factor(
             analysis.unit, units.measure_unit(analysis.im) or ""
         )
-    run: Any = _SCALING[analysis.method]
+    run = _SCALING[analysis.method]
     build(wraps(run)(lambda *_, **__: None), f"the method {analysis.method}", None, None, **keys)
-    records = _records(study.motions, base)
+    if motions.records is None and len(motions.given("size", "seed")) == 2:
+        records = list(
+            Scenario.default().pool(check.count("size", motions.size, high=10_000), motions.seed)
+        )
+    else:
+        records = _records(motions, base)
+        _refuse(motions.given("size"), f"{analysis.method} on records")
     return lambda: (partial(run, records, **keys), {})
 
 

@@ -21,11 +21,12 @@ print("step 1 of 1")
 if fault == "crash":
     print("singular matrix", file=sys.stderr, flush=True); os.abort()
 if fault == "hang":
-    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"], start_new_session=True)
+    child = subprocess.Popen(["sleep", "600"], start_new_session=True)
     open("child", "w").write(str(child.pid)); time.sleep(600)
 if fault == "diverge":
     sys.exit(3)
-sys.stdout.buffer.write(b"\\xff\\x00 12 abc" if fault == "rubbish" else b"nan" if fault == "nan" else b"%r" % (im * luck))
+answers = dict(rubbish=b"\\xff\\x00 12 abc", nan=b"nan")
+sys.stdout.flush(); sys.stdout.buffer.write(answers.get(fault, b"%r" % (im * luck)))
 """
 
 

@@ -57,7 +57,7 @@ def test_a_quadratic_measure_is_reached(records):
         records,
         lambda r: fg.measures(r, "arias").iat[0, 0] * (1 + len(r) % 2),
         "arias",
-        [1, 2, 4],
+        [1, 2, 2.5, 4],
         3,
     ).simulations
     assert set(np.round(arias["demand"] / arias["im"], 8)) == {1, 2}

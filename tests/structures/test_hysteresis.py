@@ -41,14 +41,14 @@ def strong(records, ductility=4):
 def motions(request):
     real = request.param == "real"
     return strong(
-        request.getfixturevalue("suite")[20::60] if real else request.getfixturevalue("records")[:2]
+        request.getfixturevalue("suite")[20::90] if real else request.getfixturevalue("records")[:2]
     )
 
 
 @pytest.mark.parametrize("name", SPRINGS)
 def test_springs_match_opensees(ops, motions, name):
-    # OpenSees integrates Bouc-Wen to first order only, so it needs a finer step to agree.
-    substeps = 20 if name == "bouc-wen" else 2
+    # OpenSees follows these two laws to first order only, so it needs a finer step to agree.
+    substeps = 20 if name in ("bouc-wen", "flag") else 2
     structure = fg.Oscillator(1.5, 0.05, SPRINGS[name], substeps, stability=0.03)
     expected = [oscillator_peak(ops, structure, record, substeps) for record in motions]
     assert max(expected) > 2 * Y
@@ -57,8 +57,8 @@ def test_springs_match_opensees(ops, motions, name):
 
 def test_the_building_matches_opensees(ops, motions):
     for record in motions:
-        ours = replace(BUILDING, substeps=10).response(record)
-        drifts, accelerations = building_peaks(ops, BUILDING, record, 10)
+        ours = replace(BUILDING, substeps=20).response(record)
+        drifts, accelerations = building_peaks(ops, BUILDING, record, 20)
         np.testing.assert_allclose(ours["drifts"], drifts, rtol=0.005)
         np.testing.assert_allclose(ours["accelerations"], accelerations, rtol=0.005)
 

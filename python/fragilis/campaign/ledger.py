@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from fragilis._files import PathLike
-from fragilis.campaign.outcome import Job, Outcome
+from fragilis.campaign.outcome import Job, Outcome, beside
 from fragilis.errors import LedgerError
 
 VERSION = 1
@@ -165,9 +165,7 @@ def read_ledger(path: PathLike) -> pd.DataFrame:
     )
     variables = pd.DataFrame(list(map(json.loads, runs.pop("variables"))))
     return (
-        runs.drop(columns="id")
-        .join(variables, rsuffix=" (variable)")
-        .join(demands, rsuffix=" (demand)")
+        runs.drop(columns="id").pipe(beside, variables, "variable").pipe(beside, demands, "demand")
     )
 
 

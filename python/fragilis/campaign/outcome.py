@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fragilis import _checks as check
+from fragilis._checks import Floats
 from fragilis.errors import InputError, NotConverged
 from fragilis.motions.pool import Pool
 from fragilis.structures.structure import Structure
@@ -29,11 +30,17 @@ class Job:
     variables: dict[str, float] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, members: Any, index: int, scale: float = 1.0, **variables: float) -> "Job":
+    def of(
+        cls,
+        members: Any,
+        index: int,
+        scale: float = 1.0,
+        variables: Mapping[str, float] | None = None,
+    ) -> "Job":
         """Numbers are rounded to ten digits, so that every machine arrives at the same key."""
         if not isinstance(members, Pool):
             members = members.iloc[index] if isinstance(members, pd.DataFrame) else members[index]
-        rounded = {name: float(f"{value:.10g}") for name, value in variables.items()}
+        rounded = {name: float(f"{value:.10g}") for name, value in (variables or {}).items()}
         return cls(int(index), members, float(f"{scale:.10g}"), rounded)
 
     @property
@@ -67,6 +74,15 @@ class Outcome:
                 "pass a function."
             )
         return float(value) if value != -math.inf else math.nan
+
+
+def beside(table: pd.DataFrame, extra: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """The user's columns added to ours; a name that clashes gets its kind in brackets."""
+    return table.join(extra.rename(columns={name: f"{name} ({kind})" for name in table}))
+
+
+def statuses(demands: Floats) -> Any:
+    return np.select([np.isnan(demands), np.isinf(demands)], ["error", "collapse"], "ok")
 
 
 def simulate(simulator: Callable[..., Any], job: Job) -> Outcome:

@@ -25,7 +25,7 @@ from fragilis.campaign import executors, processes
 from fragilis.campaign.fingerprints import model_name
 from fragilis.campaign.ledger import Ledger
 from fragilis.campaign.offline import Offline
-from fragilis.campaign.outcome import Job, Outcome, Pick, describe, simulate
+from fragilis.campaign.outcome import Job, Outcome, Pick, beside, describe, simulate
 from fragilis.errors import InputError, SimulationError
 from fragilis.structures.structure import Structure
 
@@ -105,6 +105,10 @@ class Campaign:
             if error is None and isinstance(self._simulator, Offline):
                 self._simulator.check_all_taken()
 
+    def seed(self, seed: int | None) -> int:
+        """The seed given, or else the one that the ledger was begun with."""
+        return check.seed(self.ledger.setting("seed", lambda: check.seed(None)) if seed is None else seed)
+
     def run(
         self, jobs: Sequence[Job], advance: Callable[[int], None] = lambda done: None
     ) -> Floats:
@@ -130,8 +134,8 @@ class Campaign:
             [{k: v for k, v in values.items() if isinstance(v, int | float)} for values in named],
             dtype=float,
         )
-        return pd.DataFrame({"message": list(map(self._message, outcomes))}).join(
-            numbers, rsuffix=" (demand)"
+        return pd.DataFrame({"message": list(map(self._message, outcomes))}).pipe(
+            beside, numbers, "demand"
         )
 
     def error_note(self) -> str:

@@ -11,7 +11,7 @@ from fragilis import units
 from fragilis._checks import Floats
 from fragilis._versions import versions
 from fragilis.campaign.error_bounds import Bounds, either_way, error_warning
-from fragilis.campaign.outcome import Job
+from fragilis.campaign.outcome import Job, beside, statuses
 from fragilis.campaign.runner import Campaign
 from fragilis.curves.curve import Curve
 from fragilis.curves.drawing import axes
@@ -96,10 +96,11 @@ class ScaledRecords:
             raise InputError(f"Record {still[0]} has a {im} of zero, and cannot be scaled.")
         self._rows: list[tuple[Job, float, float]] = []
 
-    def job(self, index: int, level: float, **variables: float) -> Job:
-        return Job.of(
-            self.records, index, (level / self.intensities[index]) ** (1 / self._power), **variables
-        )
+    def scale(self, index: Any, level: float) -> Any:
+        return (level / self.intensities[index]) ** (1 / self._power)
+
+    def job(self, index: int, level: float, variables: dict[str, float] | None = None) -> Job:
+        return Job.of(self.records, index, self.scale(index, level), variables)
 
     def run(
         self, campaign: Campaign, runs: Sequence[tuple[int, float]], advance: Callable[[int], None]
@@ -125,7 +126,7 @@ class ScaledRecords:
             columns=["index", "record", "scale", "im", "demand"],
         )
         errors = runs["demand"].isna()
-        runs["status"] = np.select([errors, np.isinf(runs["demand"])], ["error", "collapse"], "ok")
+        runs["status"] = statuses(runs["demand"].to_numpy())
         runs["failed"] = (runs["demand"] > threshold).astype("boolean").mask(errors)
         fit, table = estimate(runs)
         bounds, doubts = {}, []
@@ -138,8 +139,8 @@ class ScaledRecords:
             method=method,
             threshold=threshold,
             fit=fit,
-            simulations=runs.join(
-                campaign.details([job.key for job, *_ in self._rows]), rsuffix=" (demand)"
+            simulations=runs.pipe(
+                beside, campaign.details([job.key for job, *_ in self._rows]), "demand"
             ),
             table=table,
             error_bounds=bounds,

@@ -117,6 +117,16 @@ class Fit(Curve):
         ends = self._uncertainty.interval(self._log_beta, checked_level(level))[:, 0]
         return _unlogged(ends, np.log(self.beta))
 
+    def region(self, level: float = 0.95) -> pd.DataFrame:
+        """The outline of the joint region of median and beta, by the penalised likelihood ratio."""
+        if self.theta.size > 2:
+            raise InputError("Only a fit with two parameters has a region of median and beta.")
+        profile = Profile.of(self.data, self.theta, penalised=self.intervals != "profile")
+        outline = profile.outline(np.sqrt(-2 * np.log1p(-checked_level(level))))
+        return pd.DataFrame(
+            np.exp(self._log_parameters(outline).clip(-99, 99)), columns=["median", "beta"]
+        )
+
     def goodness_of_fit(self) -> Test:
         """A test of the curve's shape, with `.statistic`, `.p_value` and `.rejected` (at 5%)."""
         return self.data.shape_test(self.theta)

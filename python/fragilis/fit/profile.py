@@ -34,7 +34,7 @@ class Profile:
 
     def interval(self, f: Batched, level: float) -> Floats:
         radius = critical_value(level, self.data.residual_df)
-        outline = self._outline(radius)
+        outline = self.outline(radius)
         values = f(outline)
         if self.peak.size == 2:
             return np.array([values.min(axis=0), values.max(axis=0)])
@@ -62,7 +62,7 @@ class Profile:
         heights = self.data.objective(np.vstack([self.peak, thetas]))
         return np.sqrt(np.maximum(2 * (heights[0] - heights[1:]) / self.data.dispersion, 0))
 
-    def _outline(self, radius: float) -> Floats:
+    def outline(self, radius: float) -> Floats:
         if radius not in self._outlines:
             rough = self._reach(_directions(64, self.peak.size) @ self.scale.T, np.full(64, radius))
             # Rays spread to the region's own shape resolve it even when it is long and thin.

@@ -93,6 +93,14 @@ class Analysis(Section):
     seed: int | None = None
 
 
+class Variable(Section):
+    distribution: str
+    mean: float | None = None
+    std: float | None = None
+    lower: float = float("-inf")
+    upper: float = float("inf")
+
+
 class Execution(Section):
     workers: int | None = None
     dask: bool = False
@@ -108,6 +116,7 @@ class Study(Section):
     simulator: Simulator | None = None
     proxy: Structure | None = None
     analysis: Analysis
+    variables: dict[str, Variable] = {}
     execution: Execution = Execution()
 
 

@@ -1,7 +1,9 @@
 """Learners choose the next simulation. Each holds options only; `start` begins a design."""
 
 from fragilis.learners import metrics
+from fragilis.learners.ais import AIS
+from fragilis.learners.pma import PMA
 from fragilis.learners.random import Random
 from fragilis.learners.svm import SVM
 
-__all__ = ["SVM", "Random", "metrics"]
+__all__ = ["AIS", "PMA", "SVM", "Random", "metrics"]

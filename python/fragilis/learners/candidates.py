@@ -13,6 +13,7 @@ from fragilis import _checks as check
 from fragilis import _core, units
 from fragilis._checks import Bools, Floats
 from fragilis.errors import InputError
+from fragilis.fit.clusters import Clusters
 from fragilis.motions.intensity import MeasurePlan
 from fragilis.motions.pool import Motions, Pool, as_sequence, fingerprint, map_signals
 from fragilis.motions.record import Record, digest
@@ -23,7 +24,7 @@ Members: TypeAlias = Pool | Sequence[Record] | pd.DataFrame
 PROXY = "L"  # the column of the proxy's main demand, named as in Sainct and others
 
 # A pool cannot change, so what one study measured of it serves the next.
-_MEASURED: WeakKeyDictionary[Pool, dict[Any, Floats]] = WeakKeyDictionary()
+_MEASURED: WeakKeyDictionary[Pool, dict[Any, Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +121,12 @@ class Candidates:
             values = map_signals(self.members, kernel, self.threads)
             columns |= dict(zip([*plan.names, PROXY], values.T, strict=False))
         return {name: columns[name] for name in names}
+
+    def clusters(self, im: Floats, count: int) -> Clusters:
+        known = _MEASURED.setdefault(self.members, {}) if isinstance(self.members, Pool) else {}
+        if (self.im, count) not in known:
+            known[self.im, count] = Clusters.of(im, count)
+        return known[self.im, count]
 
     def certainly_safe(self, table: pd.DataFrame, threshold: float) -> Bools:
         """A structure whose linear version stays below yield has that version's peak."""

@@ -1,4 +1,4 @@
-"""Judging a learner when every member's outcome is known, as Sainct and others do."""
+"""Judging a learner when every member's outcome is known, with the papers' own figures."""
 
 import warnings
 
@@ -12,7 +12,7 @@ from fragilis.errors import InputError
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.scaling import Scaling
 
-__all__ = ["baselines", "entropy", "l2_distance", "prbp", "roc"]
+__all__ = ["baselines", "entropy", "l2_distance", "loss_metrics", "prbp", "roc"]
 
 
 def l2_distance(
@@ -62,6 +62,19 @@ def baselines(features: pd.DataFrame, failed: ArrayLike, seed: int | None = None
         network.fit(points, truth)
     single = features[[name for name in ("pga", "L") if name in features]]
     return single.assign(network=network.predict_proba(points)[:, 1])
+
+
+def loss_metrics(losses: ArrayLike, baseline: ArrayLike, floor: float) -> dict[str, float]:
+    """Gauchy's three figures, from replicated losses of a method and of random sampling.
+
+    `floor` is the loss of the true curve, E[p (1 - p)].
+    """
+    ours, random = check.vector("losses", losses), check.vector("baseline", baseline)
+    return {
+        "relative deviation": float(ours.std() / ours.mean()),
+        "relative bias": float(abs(floor - ours.mean()) / check.positive("floor", floor)),
+        "efficiency": float(random.var() / ours.var()),
+    }
 
 
 def _clusters(by: ArrayLike, count: int, **others: Floats) -> Clusters:

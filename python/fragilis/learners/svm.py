@@ -190,4 +190,4 @@ class SVMDesign(Design):
 
     @cached_property
     def _clusters(self) -> Clusters:
-        return Clusters.of(self._im, self._options.clusters)
+        return self._candidates.clusters(self._im, self._options.clusters)

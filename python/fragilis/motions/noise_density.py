@@ -23,6 +23,7 @@ class NoiseDensity:
     bandwidth: float
 
     columns = PARAMETERS
+    default_dt = 0.01
 
     @classmethod
     def calibrate(cls, records: Sequence[Record], dt: float, threads: int) -> "NoiseDensity":

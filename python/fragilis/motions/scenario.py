@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from importlib import resources
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,14 @@ import pandas as pd
 from fragilis import _checks as check
 from fragilis import _progress
 from fragilis._threads import thread_count
-from fragilis.errors import FragilisWarning, warn
+from fragilis.errors import FragilisWarning, InputError, warn
 from fragilis.motions import fidelity
 from fragilis.motions.noise_density import NoiseDensity
 from fragilis.motions.pool import Generator, Motions, Pool, as_sequence, fingerprint
+from fragilis.motions.random_phase import RandomPhase
 from fragilis.motions.record import Record
 
-_MODELS = {"filtered_noise": NoiseDensity}
+_MODELS: dict[str, Any] = {"filtered_noise": NoiseDensity, "random_phase": RandomPhase}
 _TRIAL_MOTIONS = 8000
 
 
@@ -45,7 +47,8 @@ class Scenario:
         records: Motions,
         model: str = "filtered_noise",
         *,
-        dt: float = 0.01,
+        dt: float | None = None,
+        envelope: tuple[float, float, float] | None = None,
         threads: int | None = None,
     ) -> "Scenario":
         """Calibrate a generator to a suite of records.
@@ -53,15 +56,22 @@ class Scenario:
         Parameters
         ----------
         records : list of Record
-        model : {"filtered_noise"}
-        dt : float
-            Time step of the synthetic motions, in s.
+        model : {"filtered_noise", "random_phase"}
+            A kernel density over each record's filtered-noise parameters; or each record's own
+            Fourier amplitudes with random phases.
+        dt : float, optional
+            Time step of the synthetic motions, in s: by default 0.01 and 0.005.
+        envelope : (m, c, d), optional
+            For "random_phase": (t / t1)^m, then 1, then exp(-c (t - t2)^d). By default (3, 1, 1).
         threads : int, optional
         """
         suite: list[Record] = list(as_sequence(records))
         kind = _MODELS[check.choice("model", model, _MODELS)]
         threads = thread_count(threads)
-        generator = kind.calibrate(suite, check.number("dt", dt, 1e-3, 0.02), threads)
+        step = kind.default_dt if dt is None else check.number("dt", dt, 1e-3, 0.02)
+        if envelope is not None and kind is not RandomPhase:
+            raise InputError("envelope= goes with model='random_phase'.")
+        generator = kind.calibrate(suite, step, threads, *([] if envelope is None else [envelope]))
         with _progress.hidden():
             comparison = fidelity.compare(suite, Pool(generator, _TRIAL_MOTIONS, 0), threads)
         names = tuple(record.name or f"record {i}" for i, record in enumerate(suite))

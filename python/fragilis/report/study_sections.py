@@ -10,16 +10,19 @@ from fragilis import units
 from fragilis.campaign.scaled import ScaledResult
 from fragilis.curves.drawing import axes, literal
 from fragilis.learners.result import Result
+from fragilis.learners.uncertain.result import Reliability
 from fragilis.motions.fidelity import TOLERANCES
 from fragilis.report.parts import Figure, Section
 
 
-def sections(result: Result | ScaledResult) -> list[Section]:
+def sections(result: Result | ScaledResult | Reliability) -> list[Section]:
     if isinstance(result, ScaledResult):
         figure = Figure.draw("Each record's demand as it is scaled up.", result.plot)
         facts = {"Method": result.method, "Runs": _tally(result.simulations)}
         return [Section("Simulations", [figure], facts=facts), *_errors(result)]
     found = [_runs(result), *_errors(result)]
+    if isinstance(result, Reliability):
+        return found
     if result.pool is not None and result.pool.fidelity is not None:
         caption = "Median, 15th and 85th percentiles of the 5% response spectra."
         found.append(
@@ -66,32 +69,63 @@ def _errors(result: Any) -> list[Section]:
     ]
 
 
-def _runs(result: Result) -> Section:
-    figures = [Figure.draw("Every run of the simulator.", partial(_plot_runs, result))]
-    for threshold, found in result.diagnostics.items():
-        if "weights" in found:
-            where = "" if len(result.curves) == 1 else f", for demand above {threshold:g}"
-            caption = f"Weights of the standardised features as runs were added{where}."
-            figures.append(Figure.draw(caption, partial(_plot_weights, found["weights"]), (7, 3)))
+def _runs(result: Any) -> Section:
+    figures, tables = [Figure.draw("Runs of the simulator.", partial(_plot_runs, result))], []
     facts = {
         "Method": result.method,
         "Options": ", ".join(f"{name} = {value}" for name, value in result.options.items())
         or "none",
         "Runs": _tally(result.simulations),
-        "Pool": f"{len(result.features):,} members"
-        + (f", seed {result.pool.seed}" if result.pool else ""),
         "Seed": str(result.seed),
     }
-    return Section("Simulations", figures, facts=facts)
+    if isinstance(result, Result):
+        facts["Pool"] = f"{len(result.features):,} members" + (
+            f", seed {result.pool.seed}" if result.pool else ""
+        )
+    for threshold, found in getattr(result, "diagnostics", {}).items():
+        where = "" if len(result.curves) == 1 else f", for demand above {threshold:g}"
+        if "weights" in found:
+            caption = f"Weights of the standardised features as runs were added{where}."
+            figures.append(Figure.draw(caption, partial(_plot_weights, found["weights"]), (7, 3)))
+        if "loss" in found:
+            facts[f"Squared loss{where}"] = "{:.3g} (95% interval {:.3g} to {:.3g})".format(
+                *found["loss"]
+            )
+            caption = f"The 95% region of median and beta{where}."
+            figures.append(
+                Figure.draw(caption, partial(_plot_region, result.curves[threshold]), (7, 3))
+            )
+        if found.get("test"):
+            facts[f"Convergence{where}"] = str(found["test"])
+        if "clusters" in found:
+            table = found["clusters"].rename(columns=lambda name: name.replace("_", " "))
+            tables.append(
+                (
+                    f"Clusters, in {result.curves[threshold].unit or 'its own unit'}{where}",
+                    table.map("{:.4g}".format),
+                )
+            )
+    return Section("Simulations", figures, tables, facts)
 
 
-def _plot_runs(result: Result, ax: Any) -> None:
+def _plot_region(curve: Any, ax: Any) -> None:
+    shown = curve._shown()
+    axes(ax).fill(
+        *shown.region().clip(0, [20 * shown.median, 20 * shown.beta], axis=1).to_numpy().T,
+        alpha=0.2,
+    )
+    ax.plot(shown.median, shown.beta, "o")
+    ax.set(xlabel=literal(f"Median, {shown._axis_label()}"), ylabel="Beta")
+
+
+def _plot_runs(result: Any, ax: Any) -> None:
     curve, runs = next(iter(result.curves.values())), result.simulations
+    total, runs = len(runs), runs[:: 1 + len(runs) // 2000]
     shown = curve._shown()
     im = runs["im"] * (units.factor(curve.unit, shown.unit) if curve.unit and shown.unit else 1)
     ok = runs["status"] == "ok"
     dots = axes(ax).scatter(
-        im[ok], runs["demand"][ok], 16, c=runs.index[ok] + 1, vmin=1, vmax=len(runs)
+        im[ok], runs["demand"][ok], 16, c=runs.index[ok] + 1, vmin=1, vmax=total
     )
     ax.figure.colorbar(dots, label="Order of the run")
     for status, marker in {"collapse": "r^", "error": "kx"}.items():

@@ -1,4 +1,4 @@
-"""The one loop that drives every learner."""
+"""Drives any learner over a pool."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,18 +11,26 @@ from numpy.typing import ArrayLike
 from fragilis import _checks as check
 from fragilis import _progress
 from fragilis.campaign.error_bounds import either_way, error_warning
-from fragilis.campaign.outcome import Job
+from fragilis.campaign.outcome import Job, beside
 from fragilis.campaign.runner import Campaign, CampaignOptions
 from fragilis.errors import InputError, warn
+from fragilis.learners.ais import AIS
 from fragilis.learners.candidates import Candidates
 from fragilis.learners.design import Design, Learner, checked_thresholds
+from fragilis.learners.pma import PMA
 from fragilis.learners.random import Random
 from fragilis.learners.result import Result
 from fragilis.learners.svm import SVM
 from fragilis.motions.pool import Motions
 from fragilis.structures.structure import Structure
 
-METHODS: dict[str, type[Learner]] = {"auto": SVM, "svm": SVM, "random": Random}
+METHODS: dict[str, type[Learner]] = {
+    "auto": SVM,
+    "svm": SVM,
+    "ais": AIS,
+    "pma": PMA,
+    "random": Random,
+}
 
 
 def learn(
@@ -59,7 +67,7 @@ def learn(
     seed : int, optional
         By default the ledger's, or else a new one, which the result records.
     method : str or learner
-        "auto", "svm", "random", or one of `fg.learners` with its options.
+        "auto", "svm", "ais", "pma", "random", or one of `fg.learners` with its options.
     proxy : Oscillator or ShearBuilding, optional
         A cheap model that resembles the simulator. A built-in structure gives its linear version.
     batch : int
@@ -107,9 +115,7 @@ def learn(
         _progress.shown(progress),
         Campaign(simulator, candidates.fingerprint, **options) as campaign,
     ):
-        seed = check.seed(
-            campaign.ledger.setting("seed", lambda: check.seed(None)) if seed is None else seed
-        )
+        seed = campaign.seed(seed)
         design = learner._design(candidates, thresholds, seed)
         if reuse:
             _inherit(design, campaign, f"{learner} {thresholds} {im} {seed} {batch}")
@@ -144,8 +150,8 @@ def _inherit(design: Design, campaign: Campaign, study: str) -> None:
 
 def _finished(design: Design, campaign: Campaign) -> Result:
     result = design.result()
-    runs = result.simulations.join(
-        campaign.details(list(map(str, result.simulations["index"]))), rsuffix=" (demand)"
+    runs = result.simulations.pipe(
+        beside, campaign.details(list(map(str, result.simulations["index"]))), "demand"
     )
     result = replace(
         result, simulations=runs, provenance={"model": campaign.model} | result.provenance

@@ -1,0 +1,118 @@
+"""Adaptive importance sampling on Gauchy's synthetic case and oscillator, with 120 labels."""
+
+from common import PAPER_OSCILLATOR, replicate, show
+
+import sys
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.path import Path
+from scipy.special import ndtr
+
+import fragilis as fg
+from fragilis.fit.weighted_loss import WeightedLoss
+from fragilis.learners import AIS, metrics
+
+LABELS = 120
+LEARNERS = {
+    "default": AIS(),
+    "published": AIS(estimator="published"),
+    "random, published": AIS(estimator="published", adaptive=False),
+    "published, two runs": AIS(estimator="published", runs=2),
+}
+POOL = fg.Scenario.default().pool(20_000, seed=3)
+FAILED = PAPER_OSCILLATOR.peaks(POOL) > 0.01
+MEASURES = fg.measures(POOL, ["pga", "psa(0.2, 0.02)"])
+
+
+def synthetic(beta: float, seed: int) -> tuple[Any, ...]:
+    rng = np.random.default_rng([seed, 1])
+    im = rng.lognormal(np.log(0.06), 1.3, 20_000)
+    truth = ndtr(np.log(im / 0.3) / beta)
+    return {"pool": pd.DataFrame({"im": im}), "im": "im"}, im, rng.random(im.size) < truth, truth
+
+
+def oscillator(measure: str, seed: int) -> tuple[Any, ...]:
+    """A warm start from the linear oscillator."""
+    options = {"pool": POOL, "im": measure, "structure": PAPER_OSCILLATOR, "threads": 1}
+    return options, MEASURES[measure].to_numpy(), FAILED, FAILED
+
+
+def trial(case: Any, name: str, target: tuple[float, float], seed: int) -> list[float]:
+    options, im, failed, truth = case(seed)
+    learner = LEARNERS[name]
+    design = learner.start(threshold=0.01, seed=seed, **options)
+    for _ in range(LABELS * learner.runs):
+        indices = design.ask()
+        design.tell(indices, failed[indices] * 1.0)
+    try:
+        result = design.result()
+    except fg.InputError:
+        return [np.nan, np.nan, False, np.nan, np.nan]
+    curve, test = result.curve, result.diagnostics[0.01]["test"]
+    covered = Path(curve.region()).contains_point(target)
+    loss = np.mean(truth * (1 - curve(im)) ** 2 + (1 - truth) * curve(im) ** 2)
+    return [
+        np.log(curve.median / target[0]),
+        curve.beta - target[1],
+        covered,
+        loss,
+        test.rejected if test else np.nan,
+    ]
+
+
+def compare(title: str, case: Any, plan: dict[str, int], beta: float | None = None) -> None:
+    """`plan` gives each learner's replications."""
+    _, im, failed, truth = case(0)
+    if beta:
+        floor = np.mean([np.mean(p * (1 - p)) for *_, p in map(case, range(50))])
+        targets = dict.fromkeys(plan, (0.3, beta))
+    else:  # each estimator's target is what it would find from the whole pool
+        floor = np.mean((failed - fg.fit_nonparametric(im, truth, method="isotonic")(im)) ** 2)
+        fit, squares = (
+            fg.fit_lognormal(im, failed),
+            WeightedLoss(np.log(im), failed * 1.0, np.ones(im.size)).best(0),
+        )
+        targets = dict.fromkeys(plan, (np.exp(squares[0]), squares[1])) | {
+            "default": (fit.median, fit.beta)
+        }
+    trial(case, "default", targets["default"], 0)  # measures the pool once, for all the workers
+    runs = {
+        n: np.array(replicate(partial(trial, case, n, targets[n]), range(count)))
+        for n, count in plan.items()
+    }
+    rows = []
+    for name, values in runs.items():
+        rows.append({"Learner": name, "Replications": len(values)})
+        rmse = np.sqrt(np.nanmean(values[:, :2] ** 2, axis=0))
+        rows[-1] |= {
+            "RMSE ln median": rmse[0],
+            "RMSE beta": rmse[1],
+            "Region covers, %": 100 * values[:, 2].mean(),
+        }
+        if "random, published" in runs:
+            losses = (v[~np.isnan(v[:, 3]), 3] for v in (values, runs["random, published"]))
+            rows[-1] |= metrics.loss_metrics(*losses, floor)
+            rows[-1]["Test rejects, %"] = (
+                100 * np.nanmean(values[:, 4]) if LEARNERS[name].runs == 2 else ""
+            )
+    show(title, rows)
+
+
+if __name__ == "__main__":
+    others = dict.fromkeys(list(LEARNERS)[1:], int(sys.argv[1]) if sys.argv[1:] else 500)
+    compare(
+        "Synthetic, cold start, beta 0.4", partial(synthetic, 0.4), {"default": 500, **others}, 0.4
+    )
+    for beta in (0.2, 0.7):
+        compare(
+            f"Synthetic, cold start, beta {beta}", partial(synthetic, beta), {"default": 500}, beta
+        )
+    for measure in MEASURES:
+        compare(
+            f"Oscillator on {measure}",
+            partial(oscillator, measure),
+            {"default": others["published"], **others},
+        )

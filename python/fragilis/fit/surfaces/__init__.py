@@ -1,0 +1,1 @@
+"""Fragility over several inputs: polynomial logistic regression."""

@@ -1,0 +1,133 @@
+"""From a table to a surface."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import log_expit
+
+from fragilis import _checks as check
+from fragilis._checks import Bools, Floats, Ints
+from fragilis.errors import FragilisWarning, InputError, SeparationWarning, SparseDataWarning, warn
+from fragilis.fit import rows
+from fragilis.fit.surfaces.logistic import Logistic
+from fragilis.fit.surfaces.polynomial import Polynomial
+from fragilis.fit.surfaces.surface import Surface
+from fragilis.units import canonical_unit
+
+_DRAWS = 2000
+_MOST_CELLS = 3 * 10**8  # rows x terms
+
+
+def fit_surface(
+    inputs: pd.DataFrame,
+    exceeded: ArrayLike,
+    degree: int | Sequence[int] = 2,
+    groups: ArrayLike | None = None,
+    *,
+    held_out: ArrayLike | None = None,
+    log: Sequence[str] = (),
+    units: Mapping[str, str] | None = None,
+    rising: Sequence[str] = (),
+    falling: Sequence[str] = (),
+) -> Surface:
+    """Fit the probability of exceedance as a logistic function of a polynomial in the inputs.
+
+    The estimate is the posterior mode under Student priors (scale 25, 7 degrees of freedom) on
+    inputs scaled to a standard deviation of 0.5. `fg.posterior` samples that posterior.
+
+    Parameters
+    ----------
+    inputs : DataFrame
+        Numeric columns: intensities, building parameters and, for a surface free of any limit
+        state, the demand level.
+    exceeded : array_like of bool
+    degree : int or list of int
+        From a list, the degree with the least log loss on held-out rows is taken.
+    groups : array_like, optional
+        A label for each row's simulation or building. Rows that share one are not independent,
+        and the bands allow for it.
+    held_out : array_like of bool, optional
+        Rows that only judge the degrees. By default a sixth of the groups do, and are then fitted too.
+    log : list of str
+        Inputs that enter by their logarithm.
+    units : dict, optional
+        Of the inputs, for the curves along them.
+    rising, falling : list of str
+        Inputs with which the probability should rise (intensities) or fall (demand levels). There
+        is a warning if it does not.
+    """
+    table = _checked(inputs)
+    outcome = rows.mask("exceeded", exceeded, len(table)) * 1.0
+    labels = np.arange(len(table)) if groups is None else rows.codes("groups", groups, len(table))[0]
+    log, rising, falling = ([names] if isinstance(names, str) else list(names) for names in (log, rising, falling))
+    for name in (*log, *rising, *falling, *(units or {})):
+        check.choice("An input", name, table)
+    degrees = [check.count("degree", one, high=10) for one in check.vector("degree", degree)]
+    judging, scores = rows.mask("held_out", held_out, len(table)), None
+    if judging.any() or len(degrees) > 1:
+        test = judging if judging.any() else np.random.default_rng(0).permutation(labels.max() + 1)[labels] % 6 == 0
+        scores = pd.DataFrame([_score(table, outcome, test, one, log) for one in degrees], pd.Index(degrees, name="degree"))
+    table, outcome, labels = table[~judging].reset_index(drop=True), outcome[~judging], labels[~judging]
+    polynomial, model = _model(table, outcome, degrees[0] if scores is None else int(scores["log_loss"].idxmin()), log)
+    mode = model.mode()
+    samples, how, doubts = _uncertainty(model, mode, np.unique(labels, return_inverse=True)[1])
+    surface = Surface(
+        polynomial=polynomial,
+        mode=mode,
+        samples=samples,
+        intervals=how,
+        inputs=table,
+        exceeded=outcome,
+        units={name: canonical_unit(unit) for name, unit in (units or {}).items()},
+        falling=tuple(falling),
+        held_out=scores,
+    )
+    doubts += [doubt for name in (*rising, *falling) for doubt in surface._dips_in_the_data(name)]
+    return replace(surface, warnings=warn(doubts))
+
+
+def _checked(inputs: Any) -> pd.DataFrame:
+    if not isinstance(inputs, pd.DataFrame | Mapping) or len(inputs.keys()) == 0:
+        raise InputError("inputs must be a DataFrame, with a named column for each input.")
+    columns = {str(name): check.vector(f"The input {name!r}", inputs[name]) for name in inputs}
+    check.same_length(**columns)
+    return pd.DataFrame(columns)
+
+
+def _model(table: pd.DataFrame, outcome: Floats, degree: int, log: Sequence[str]) -> tuple[Polynomial, Logistic]:
+    rows.require_both_outcomes(outcome.sum(), outcome.size)
+    if constant := [name for name in table if table[name].nunique() == 1]:
+        raise InputError(f"The input {constant[0]!r} never varies. Leave it out.")
+    polynomial = Polynomial.of(table, degree, log)
+    check.count("Rows times terms", len(table) * len(polynomial.powers), high=_MOST_CELLS)
+    return polynomial, Logistic.of(polynomial(table.to_numpy()), outcome)
+
+
+def _score(table: pd.DataFrame, outcome: Floats, test: Bools, degree: int, log: Sequence[str]) -> dict[str, float]:
+    polynomial, model = _model(table[~test], outcome[~test], degree, log)
+    margins = Logistic.of(polynomial(table[test].to_numpy()), outcome[test]).signed @ model.mode()
+    return {"accuracy": float(np.mean(margins > 0)), "log_loss": float(-log_expit(margins).mean())}
+
+
+def _uncertainty(model: Logistic, mode: Floats, groups: Ints) -> tuple[Floats, str, list[FragilisWarning]]:
+    doubts: list[FragilisWarning] = []
+    if separated := bool((model.signed @ mode > 0).all()):
+        doubts.append(
+            SeparationWarning(
+                "The polynomial separates the outcomes completely, so its steepness comes from the "
+                "prior. For its bands, fg.posterior is better than the normal approximation."
+            )
+        )
+    count = int(groups.max()) + 1
+    if count < mode.size * 3:
+        doubts.append(SparseDataWarning(f"{count} independent groups are few for {mode.size} terms."))
+    if count < groups.size and not separated:
+        covariance, how = model.grouped_covariance(mode, groups), f"jackknife over {count:,} groups"
+    else:
+        covariance, how = np.linalg.inv(model.curvature(mode)), "normal approximation to the posterior"
+    steps = np.random.default_rng(0).standard_normal((_DRAWS // 2, mode.size)) @ np.linalg.cholesky(covariance).T
+    return mode + np.vstack([steps, -steps]), how, doubts

@@ -1,0 +1,64 @@
+"""Adaptive importance sampling (Gauchy, Feau and Garnier, 2021)."""
+
+from dataclasses import dataclass
+
+from fragilis import _checks as check
+from fragilis.errors import InputError
+from fragilis.learners.candidates import Candidates
+from fragilis.learners.design import Design, Learner
+
+
+@dataclass(frozen=True, kw_only=True)
+class AIS(Learner):
+    """Draws intensities where they tell most about a lognormal curve.
+
+    Parameters
+    ----------
+    estimator : {"likelihood", "published"}
+        "likelihood" steers by a likelihood fit and reports one; it is the more accurate, and its
+        region covers. "published" is the paper's penalised, weighted least squares with its
+        sandwich covariance, which keeps its target when the true curve is not lognormal.
+    adaptive : bool
+        False draws at random: with the published estimator, the paper's baseline.
+    defensive : float
+        The share of draws that ignore the estimate.
+    initial : int
+        For "published", the draws made before the first update, which also choose the penalty.
+    guess : (float, float), optional
+        A median, in the pool's unit, and a beta to start from. By default the proxy's curve.
+    runs : {1, 2}
+        Two independent runs share the budget, and are tested against each other.
+    stop : bool
+        With two runs, stop as soon as that test passes. Passing it proves little.
+    """
+
+    estimator: str = "likelihood"
+    adaptive: bool = True
+    defensive: float = 1e-3
+    initial: int = 20
+    guess: tuple[float, float] | None = None
+    runs: int = 1
+    stop: bool = False
+
+    name = "ais"
+
+    def __post_init__(self) -> None:
+        check.choice("estimator", self.estimator, ["likelihood", "published"])
+        check.number("defensive", self.defensive, 1e-6, 1)
+        runs, initial = (
+            check.count("runs", self.runs, high=2),
+            check.count("initial", self.initial, 3, 200),
+        )
+        check.settle(self, runs=runs, initial=initial)
+        if self.stop and self.runs != 2:
+            raise InputError("stop=True needs runs=2, since the test compares two runs.")
+        if self.guess is not None:
+            guess = check.vector("guess", self.guess)
+            if guess.size != 2 or guess.min() <= 0:
+                raise InputError(f"guess must be a positive median and beta, not {self.guess}.")
+            check.settle(self, guess=tuple(guess.tolist()))
+
+    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> Design:
+        from fragilis.learners.importance import ImportanceDesign
+
+        return ImportanceDesign(self, candidates, thresholds, seed)

@@ -1,0 +1,1 @@
+"""Where learners meet the campaign: ledger, parallel runs, progress and resume."""

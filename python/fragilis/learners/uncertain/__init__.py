@@ -1,0 +1,1 @@
+"""Uncertain structures under scaled records (Roy and Chakraborty, 2024)."""

@@ -1,0 +1,24 @@
+"""Direct Monte Carlo: every sample is simulated at every level."""
+
+import numpy as np
+
+from fragilis._checks import Floats
+from fragilis.errors import InputError
+from fragilis.learners.uncertain.problem import Method, Proposals, Run
+
+
+class MonteCarlo(Method):
+    def proposals(self) -> Proposals:
+        problem = self.problem
+        if problem.levels.size * problem.records.size > self._room():
+            raise InputError("Monte Carlo takes samples x levels runs, which is over the budget.")
+        for points in problem.points(slice(None)):
+            yield from self._asked(list(map(Run, problem.records.tolist(), points)))
+
+    def probabilities(self, demands: Floats) -> tuple[Floats, Floats]:
+        by_level = demands.reshape(self.problem.levels.size, -1, 1)
+        valid = (~np.isnan(by_level)).sum(axis=1)
+        if not valid.all():
+            raise InputError("At one of the levels, every run ended in an error.")
+        shares = (by_level > self.problem.thresholds).sum(axis=1) / valid
+        return shares, self._with_sampling_error(np.tile(shares, (self.DRAWS, 1, 1)), valid)

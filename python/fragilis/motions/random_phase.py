@@ -1,0 +1,112 @@
+"""Motions with a record's Fourier amplitudes and random phases (Trevlopoulos, Feau and Zentner)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis import _core, _progress
+from fragilis._checks import Floats, Ints
+from fragilis.errors import InputError
+from fragilis.motions import streams
+from fragilis.motions.intensity import response_spectrum
+from fragilis.motions.record import Record, digest
+
+_PERIODS = np.geomspace(0.04, 3.0, 40)
+_TRIALS = 48  # motions whose median spectrum sets a record's scale
+_FADED = 7.0  # a motion ends when its envelope is down to exp(-7)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomPhase:
+    """Motion i belongs to record i modulo their number, so each record has an equal share.
+
+    The envelope is (t / t1)^m, then 1, then exp(-c (t - t2)^d), with t1 and t2 the record's 5% and
+    95% Arias times.
+    """
+
+    amplitudes: tuple[Floats, ...]
+    table: Floats  # (records, columns)
+    envelope: tuple[float, float, float]  # m, c, d
+    dt: float
+
+    columns = ("t1", "t2", "scale")
+    default_dt = 0.005
+
+    @classmethod
+    def calibrate(
+        cls,
+        records: Sequence[Record],
+        dt: float,
+        threads: int,
+        envelope: Sequence[float] = (3.0, 1.0, 1.0),
+    ) -> "RandomPhase":
+        shape = check.vector("envelope", envelope)
+        if shape.size != 3 or shape.min() <= 0:
+            raise InputError(f"envelope must be three positive numbers (m, c, d), not {envelope}.")
+        amplitudes, times = zip(*(_analysed(record, dt) for record in records), strict=True)
+        table = np.column_stack([times, np.ones(len(records))])
+        unscaled = cls(amplitudes, table, (shape[0], shape[1], shape[2]), dt)
+        advance, scales = _progress.task("Scaling each record's motions", len(records)), []
+        for source, target in enumerate(response_spectrum(records, _PERIODS, threads=threads)):
+            trials = unscaled.signals(0, source + len(records) * np.arange(_TRIALS), 1)
+            spectra = _core.spectral_displacements(
+                trials, _PERIODS, np.full_like(_PERIODS, 0.05), threads
+            )
+            median = np.median(spectra, axis=0) * (2 * np.pi / _PERIODS) ** 2
+            scales.append(target @ median / (median @ median))
+            advance(1)
+        return replace(unscaled, table=np.column_stack([times, scales]))
+
+    def fingerprint(self) -> str:
+        return digest(*self.amplitudes, self.table, *self.envelope, self.dt)
+
+    def sources(self, seed: int, indices: Ints) -> Ints:
+        return indices % len(self.table)
+
+    def parameters(self, seed: int, indices: Ints) -> Floats:
+        return self.table[self.sources(seed, indices)]
+
+    def signals(self, seed: int, indices: Ints, threads: int) -> _core.Signals:
+        def motion(index: int) -> Floats:
+            amplitudes, envelope = (
+                self.amplitudes[index % len(self.table)],
+                self._envelopes[index % len(self.table)],
+            )
+            # The direction of a complex normal is a uniform phase.
+            points = _core.normals(seed, [index], streams.PHASES, 2 * amplitudes.size)[0]
+            length = np.sqrt(points[::2] ** 2 + points[1::2] ** 2)
+            return (
+                np.fft.irfft(points.view(complex) * (amplitudes / length))[: envelope.size]
+                * envelope
+            )
+
+        return _core.Signals(
+            [motion(index) for index in indices.tolist()], np.full(indices.size, self.dt)
+        )
+
+    @cached_property
+    def _envelopes(self) -> list[Floats]:
+        (m, c, d), envelopes = self.envelope, []
+        for amplitudes, (t1, t2, scale) in zip(self.amplitudes, self.table, strict=True):
+            t = np.arange(2 * amplitudes.size - 2) * self.dt
+            fall = c * np.maximum(t - t2, 0) ** d
+            envelopes.append((scale * np.minimum(t / t1, 1) ** m * np.exp(-fall))[fall < _FADED])
+        return envelopes
+
+
+def _analysed(record: Record, dt: float) -> tuple[Floats, Floats]:
+    """Fourier amplitudes, without the mean, and the 5% and 95% Arias times."""
+    from scipy.fft import next_fast_len
+
+    acc = record.resampled(dt).acc
+    energy = np.cumsum(acc**2)
+    if energy[-1] == 0 or acc.size * dt < 1:
+        raise InputError(f"{record!r} has too little shaking to make motions from. Leave it out.")
+    amplitudes = np.abs(np.fft.rfft(acc, 2 * next_fast_len((acc.size + 1) // 2, real=True)))
+    amplitudes[[0, -1]] = 0
+    return amplitudes, np.maximum(
+        np.searchsorted(energy, [0.05 * energy[-1], 0.95 * energy[-1]]), 1
+    ) * dt

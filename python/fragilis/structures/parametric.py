@@ -1,0 +1,61 @@
+"""A built-in structure whose parameters are uncertain."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fragilis import _core
+from fragilis._checks import Floats
+from fragilis.errors import InputError
+from fragilis.motions.record import Record
+from fragilis.structures.oscillator import Oscillator
+from fragilis.structures.structure import Structure, converged
+
+_YIELD_AND_COLLAPSE = [5, 7]  # the lengths in a row of the core's `Storey`
+
+
+@dataclass(frozen=True)
+class Parametric:
+    """A simulator for `reliability`, from a function of the variables that builds a structure.
+
+    Direct Monte Carlo then runs in the core, with other parameters in every lane.
+    """
+
+    build: Callable[..., Structure]
+
+    def __call__(self, record: Record, /, **variables: float) -> float:
+        return self.structure(variables)(record)
+
+    def structure(self, variables: dict[str, Any]) -> Structure:
+        if not isinstance(built := self.build(**variables), Structure):
+            raise InputError(f"Parametric's function must return a structure, not {built!r}.")
+        return built
+
+
+class Population:
+    """Structures that are each paired with a record, to be run at any scale.
+
+    Scaling a record up is the same as scaling the structure's lengths down, so no record is copied.
+    """
+
+    def __init__(self, structures: Sequence[Structure], records: Sequence[Record]) -> None:
+        self._signals = _core.Signals([record.acc for record in records], [r.dt for r in records])
+        self._substeps = np.concatenate(
+            [s._substeps(np.array([r.dt])) for s, r in zip(structures, records, strict=True)]
+        )
+        quick = [s._closed_form_row() if isinstance(s, Oscillator) else None for s in structures]
+        self._rows = np.array(quick if all(quick) else [s._storeys() for s in structures])
+        self._heights = np.array([getattr(s, "heights", (1.0,)) for s in structures])
+
+    def peaks(self, scales: Floats, threads: int) -> Floats:
+        rows = self._rows.copy()
+        if rows.ndim == 2:
+            rows[:, 2] /= scales
+            return scales * _core.oscillator_peaks(self._signals, rows, self._substeps, threads)
+        rows[:, :, _YIELD_AND_COLLAPSE] /= scales[:, None, None]
+        drifts = converged(_core.building_responses(self._signals, rows, self._substeps, threads))[
+            :, :, 0
+        ]
+        return scales * (drifts / self._heights).max(axis=1)

@@ -1,0 +1,78 @@
+"""A building under the steady push of a tsunami."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis._checks import Floats
+from fragilis.units import G
+
+_STEPS = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class TsunamiBuilding:
+    """Equal bilinear storeys under hydrostatic and drag pressure: a simulator for `learn_surface`.
+
+    The pressure at height z under a depth h is density (g (h - z) + drag speed² / 2). It acts on the
+    closed part of the front, with the inside dry. The ground storey carries what lies above its
+    own mid-height, and so decides.
+
+    Parameters
+    ----------
+    storeys : int
+    storey_height, width : float
+        In m. The width faces the flow.
+    yield_shear : float
+        Of a storey at nominal material strength, in N.
+    yield_drift, ultimate_drift : float
+        Drift ratios. The first scales with the material's strength; the second is collapse.
+    overstrength : float
+        The shear at collapse over that at yield.
+    density : float
+        Of the flow with its sediment, in kg/m³.
+    """
+
+    storeys: int
+    storey_height: float
+    width: float
+    yield_shear: float
+    yield_drift: float
+    ultimate_drift: float
+    overstrength: float
+    density: float = 1100.0
+
+    def __post_init__(self) -> None:
+        check.count("storeys", self.storeys, high=200)
+        for name in ("storey_height", "width", "yield_shear", "yield_drift", "density"):
+            check.positive(name, getattr(self, name))
+        check.number("ultimate_drift", check.fraction("ultimate_drift", self.ultimate_drift), low=self.yield_drift)
+        check.number("overstrength", self.overstrength, 1.001, 10)
+
+    def __call__(
+        self, depth: float, speed: float, strength: float = 1.0, opening: float = 0.0, drag: float = 2.0
+    ) -> dict[str, Any]:
+        """Raise the flow at this Froude number until collapse, and give its depths and the drifts.
+
+        `strength` is the material's over the nominal, `opening` the open share of the front, and
+        `drag` the drag coefficient.
+        """
+        from scipy.optimize import brentq
+
+        squared_per_depth = check.number("speed", speed, low=0) ** 2 / check.positive("depth", depth)
+        push = check.number("drag", drag, low=0) * squared_per_depth / 2
+        front = self.density * self.width * (1 - check.fraction("opening", opening))
+        yielding = self.yield_shear * check.number("strength", strength, 1e-3, self.ultimate_drift / self.yield_drift)
+
+        def shear(h: Any) -> Floats:
+            bottom = self.storey_height / 2
+            top = np.clip(h, bottom, self.storeys * self.storey_height)
+            return front * (top - bottom) * (G * (h - (top + bottom) / 2) + push * h)
+
+        knees = [brentq(lambda h, load=load: shear(h) - load, 0, 1e9) for load in (yielding, yielding * self.overstrength)]
+        depths = np.append(np.linspace(0, knees[0], _STEPS // 2, endpoint=False), np.linspace(*knees, _STEPS // 2))
+        backbone = [0, self.yield_drift * strength, self.ultimate_drift]
+        drifts = np.interp(shear(depths) / yielding, [0, 1, self.overstrength], backbone)
+        return {"depth": depths, "drift": drifts, "collapsed": True}
