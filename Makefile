@@ -1,7 +1,7 @@
 # Every target sets itself up in a virtual environment. It needs Python 3.11+ and a C++17 compiler.
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= test,opensees,excel,dask
+EXTRAS ?= test,opensees,excel,dask,obspy
 BIN := $(VENV)/bin
 comma := ,
 INSTALLED := $(VENV)/.installed-$(subst $(comma),-,$(EXTRAS))

@@ -2,6 +2,7 @@
 
 from common import replicate, show
 
+import sys
 from functools import partial
 from typing import Any
 
@@ -52,7 +53,7 @@ def trial(case: str, seed: int) -> Any:
 
 if __name__ == "__main__":
     rows = []
-    for case in CASES:
+    for case in sys.argv[1:] or CASES:
         covered = 100 * np.mean(replicate(partial(trial, case), range(REPLICATIONS)), axis=0)
         names = ["Band at 0.1", "at 0.5", "at 0.9", "Annual rate"]
         rows.append({"Data": case, **dict(zip(names, covered, strict=True))})

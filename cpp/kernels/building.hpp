@@ -10,7 +10,7 @@
 namespace fragilis {
 namespace {
 
-constexpr double kStepTolerance = 1e-8;  // of the yield displacement, between passes
+constexpr double kStepTolerance = 1e-10;  // of the yield displacement, between passes
 constexpr int kMostPasses = 200;
 
 // A storey and the floor on top of it. Displacements are relative to the ground.

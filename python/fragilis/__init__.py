@@ -21,13 +21,16 @@ if TYPE_CHECKING:
     from fragilis.fit.outcomes import fit_lognormal
     from fragilis.fit.power_transform import boxcox
     from fragilis.fit.resampling import bootstrap
+    from fragilis.fit.surfaces.fitting import fit_surface
     from fragilis.formats.exports import export
     from fragilis.formats.hazard_curves import read_hazard
-    from fragilis.formats.records import read_record
+    from fragilis.formats.records import list_channels, read_record
+    from fragilis.formats.records.suite import read_records
+    from fragilis.learners.loop.over_bounds import learn_surface
     from fragilis.learners.loop.over_pool import learn
     from fragilis.learners.loop.over_structures import reliability
     from fragilis.motions.filtered_noise import FilteredNoise
-    from fragilis.motions.intensity import measures, response_spectrum
+    from fragilis.motions.intensity import measures, response_spectrum, rotd_spectrum
     from fragilis.motions.pool import Pool
     from fragilis.motions.record import Record
     from fragilis.motions.scenario import Scenario
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
     from fragilis.structures.oscillator import Oscillator
     from fragilis.structures.parametric import Parametric
     from fragilis.structures.springs import Bilinear, BoucWen, Flag, PeakOriented
+    from fragilis.structures.tsunami import TsunamiBuilding
     from fragilis.study import run_study
 
 # Where each public name lives. Each loads on first use, which keeps the import light.
@@ -57,6 +61,7 @@ _HOMES = {
     "Record": "motions.record",
     "Scenario": "motions.scenario",
     "ShearBuilding": "structures.building",
+    "TsunamiBuilding": "structures.tsunami",
     "annual_rate": "risk.rate",
     "bootstrap": "fit.resampling",
     "boxcox": "fit.power_transform",
@@ -66,15 +71,20 @@ _HOMES = {
     "fit_ida": "fit.capacities",
     "fit_lognormal": "fit.outcomes",
     "fit_nonparametric": "fit.nonparametric",
+    "fit_surface": "fit.surfaces.fitting",
     "learn": "learners.loop.over_pool",
+    "learn_surface": "learners.loop.over_bounds",
+    "list_channels": "formats.records",
     "load": "store",
     "measures": "motions.intensity",
     "posterior": "fit.mcmc",
     "read_hazard": "formats.hazard_curves",
     "read_ledger": "campaign.ledger",
     "read_record": "formats.records",
+    "read_records": "formats.records.suite",
     "reliability": "learners.loop.over_structures",
     "response_spectrum": "motions.intensity",
+    "rotd_spectrum": "motions.intensity",
     "run_ida": "campaign.ida",
     "run_stripes": "campaign.stripes",
     "run_study": "study",
@@ -87,8 +97,8 @@ __all__ = ["FragilisWarning", "InputError", "NotConverged", "learners", *_HOMES]
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
-    if name == "learners":
-        return import_module(f"{__name__}.learners")
+    if name in ("learners", "r"):
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

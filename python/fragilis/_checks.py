@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import secrets
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -110,6 +110,17 @@ def same_length(**arrays: Any) -> None:
     if len(set(lengths.values())) > 1:
         listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
         raise InputError(f"The inputs must have the same length, but {listed}.")
+
+
+def quantile_function(name: str, distribution: Any) -> Callable[[Floats], Floats]:
+    """Of a frozen SciPy distribution. A plain function is taken to be one."""
+    function = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", distribution)
+    try:
+        if np.isfinite(function(np.array([0.25, 0.75]))).all():
+            return function
+    except TypeError:
+        pass
+    raise InputError(f"{name} must have a valid, frozen SciPy distribution, not {distribution!r}.")
 
 
 def settle(instance: object, **fields: Any) -> None:

@@ -3,6 +3,8 @@
 import codecs
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -48,17 +50,22 @@ def read_text(path: PathLike) -> str:
 
 
 def write_text(path: PathLike, text: str) -> None:
-    """Write in UTF-8 so that a reader sees the old file or the new one, never a part."""
-    target = Path(path)
-    draft = target.parent / f".{secrets.token_hex(8)}.part"
+    with replaced(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+@contextmanager
+def replaced(path: PathLike) -> Iterator[Path]:
+    """A draft to write, which then takes the file's place: a reader never sees a part of it."""
+    draft = Path(path).parent / f".{secrets.token_hex(8)}.part"
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-                file.write(text)
-                file.flush()
+            draft.touch()
+            yield draft
+            with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-            draft.replace(target)
+            draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:

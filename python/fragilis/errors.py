@@ -55,6 +55,10 @@ class FitWarning(FragilisWarning):
     """The model describes the data badly."""
 
 
+class LeftOutWarning(FragilisWarning):
+    """Some files or channels of a suite were not read."""
+
+
 class ConvergenceWarning(FragilisWarning):
     """An iteration stopped before it had settled."""
 

@@ -1,11 +1,10 @@
 """A study file, read into objects and run."""
 
-import glob
 import hashlib
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from functools import partial, wraps
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +13,18 @@ import pandas as pd
 from fragilis import _checks as check
 from fragilis import _progress, store, units
 from fragilis._files import PathLike, read_text
-from fragilis.campaign.from_study import build, executor_of, simulator_of, structure_of
+from fragilis.campaign.from_study import build, check_keys, executor_of, simulator_of, structure_of
 from fragilis.campaign.ida import run_ida
 from fragilis.campaign.ledger import Ledger
 from fragilis.campaign.offline import Offline
 from fragilis.campaign.stripes import run_stripes
 from fragilis.campaign.variables import distribution_of
 from fragilis.errors import InputError, warn
-from fragilis.formats.records import read_record
+from fragilis.formats.records.suite import read_records
 from fragilis.formats.study_file import Motions, Study, parse_study
 from fragilis.formats.tables import Table
 from fragilis.learners.loop import over_structures
+from fragilis.learners.loop.over_bounds import learn_surface
 from fragilis.learners.loop.over_pool import METHODS, learn
 from fragilis.motions.intensity import MeasurePlan
 from fragilis.motions.pool import MAX_POOL_SIZE, Pool, fingerprint
@@ -66,10 +66,13 @@ def run_study(
     with _progress.shown(progress):
         try:  # all that can be checked is, before the long part starts
             simulator = simulator_of(study, base, folder)
-            scaling = (
-                check.choice("method", study.analysis.method, [*METHODS, *_SCALING]) in _SCALING
-            )
-            prepare = _scaling(study, base) if scaling else _learning(study, base, ledger, threads)
+            method = check.choice("method", study.analysis.method, [*METHODS, *_SCALING, "surface"])
+            if method != "surface":
+                _refuse(study.given("bounds", "tsunami_building"), method)
+            if method in METHODS:
+                prepare = _learning(study, base, ledger, threads)
+            else:
+                prepare = _scaling(study, base) if method in _SCALING else _surface(study)
         except InputError as error:
             raise type(error)(f"{file}: {error}") from None
         if results is not None:
@@ -165,7 +168,7 @@ def _scaling(study: Study, base: Path) -> _Plan:
             analysis.unit, units.measure_unit(analysis.im) or ""
         )
     run = _SCALING[analysis.method]
-    build(wraps(run)(lambda *_, **__: None), f"the method {analysis.method}", None, None, **keys)
+    check_keys(run, f"the method {analysis.method}", 2, keys)
     if motions.records is None and len(motions.given("size", "seed")) == 2:
         records = list(
             Scenario.default().pool(check.count("size", motions.size, high=10_000), motions.seed)
@@ -174,6 +177,22 @@ def _scaling(study: Study, base: Path) -> _Plan:
         records = _records(motions, base)
         _refuse(motions.given("size"), f"{analysis.method} on records")
     return lambda: (partial(run, records, **keys), {})
+
+
+def _surface(study: Study) -> _Plan:
+    analysis = study.analysis
+    _refuse(
+        analysis.given("levels", "batch", "reuse", "labels")
+        | study.given("motions", "variables", "proxy"),
+        "surface",
+    )
+    keys: dict[str, Any] = analysis.given("im", "budget", "seed") | {
+        "bounds": study.bounds,
+        "capacities": analysis.threshold,
+    }
+    keys |= ({"units": {analysis.im: analysis.unit}} if analysis.unit else {}) | analysis.options
+    check_keys(learn_surface, "the method surface", 1, keys)
+    return lambda: (partial(learn_surface, **keys), {})
 
 
 def _refuse(keys: dict[str, Any], method: str) -> None:
@@ -204,13 +223,8 @@ def _pool(
 def _records(motions: Motions, base: Path) -> list[Record]:
     if not motions.records:
         raise InputError("motions.records is missing. Add it.")
-    paths: list[Path] = []
-    for pattern in [motions.records] if isinstance(motions.records, str) else motions.records:
-        names = sorted(glob.glob(pattern, root_dir=base, recursive=True))  # noqa: PTH207
-        if not names:
-            raise InputError(f"No file matches records = {pattern!r}, taken from {base.resolve()}.")
-        paths += [base / name for name in names]
-    return [read_record(path, motions.dt, motions.unit) for path in dict.fromkeys(paths)]
+    patterns = [motions.records] if isinstance(motions.records, str) else motions.records
+    return read_records(patterns, motions.dt, motions.unit, layout=motions.layout, base=base)
 
 
 def _table(path: Path) -> pd.DataFrame:

@@ -51,6 +51,8 @@ def test_own_records_and_a_noisy_python_model(cli, tmp_path, records):
     (tmp_path / "study.toml").write_text(
         text.replace("size", 'records = "*.dat"\nunit = "gal"\nsize')
     )
+    with (tmp_path / "study.toml").open("a") as file:
+        file.write('options = { features = ["pga"] }')
     first, again = (cli("run", tmp_path / "study.toml", "--json") for _ in range(2))
     assert first.json["median"] == pytest.approx(2.0, rel=0.05)
     assert "only 4 record" in first.json["warnings"][0]
@@ -72,7 +74,7 @@ def test_own_records_and_a_noisy_python_model(cli, tmp_path, records):
         ("budget = 40", 'budget = "many"', "line 13: analysis.budget = 'many'"),
         ("0.02", "5", "For 5%, write 0.05"),
         ("0.01\n", "10\n", "reaches the threshold 10"),
-        ('"svm"', '"smv"', "Did you mean 'svm'"),
+        ('"svm"', '"svmm"', "Did you mean 'svm'"),
         ("size", 'records = "none/*.AT2"\nsize', "No file matches"),
         (STRUCTURE, "", "either [structure] or [simulator]"),
         ("[motions]", "[motions", "not valid TOML"),

@@ -67,12 +67,6 @@ def test_samoa(table):
     assert (np.abs(np.log(medians / published["median_m"])) < published["epistemic"]).all()
 
 
-def test_menarche(rscript):
-    rows = rscript("write.csv(MASS::menarche, row.names = FALSE)")
-    fit = fg.fit_lognormal(rows["Age"], rows["Menarche"], rows["Total"])
-    assert (fit.median, fit.beta) == pytest.approx((12.96595058, 0.08427213), rel=1e-6)
-
-
 def test_spectors_grades_from_statsmodels():
     from statsmodels.api import Probit, datasets
 

@@ -18,7 +18,13 @@ RNG = np.random.default_rng(1)
 INPUTS = pd.DataFrame({"depth": RNG.uniform(0, 4, 6000), "speed": RNG.uniform(1, 3, 6000)})
 EXCEEDED = RNG.logistic(size=6000) < INPUTS.eval("-4 + 0.5 * depth + 0.8 * depth * speed")
 BUILDING = fg.TsunamiBuilding(
-    storeys=4, storey_height=3.2, width=5, yield_shear=4.5e5, yield_drift=0.005, ultimate_drift=0.04, overstrength=1.4
+    storeys=4,
+    storey_height=3.2,
+    width=5,
+    yield_shear=4.5e5,
+    yield_drift=0.005,
+    ultimate_drift=0.04,
+    overstrength=1.4,
 )
 
 
@@ -28,10 +34,15 @@ def surface():
 
 
 def test_the_mode_matches_an_independent_optimiser(surface):
-    terms = PolynomialFeatures(2).fit_transform(((INPUTS - INPUTS.mean()) / (2 * INPUTS.std(ddof=0))).to_numpy())
+    terms = PolynomialFeatures(2).fit_transform(
+        ((INPUTS - INPUTS.mean()) / (2 * INPUTS.std(ddof=0))).to_numpy()
+    )
 
     def cost(b):
-        return -log_expit((2 * EXCEEDED - 1) * (terms @ b)).sum() - stats.t.logpdf(b, 7, scale=25).sum()
+        return (
+            -log_expit((2 * EXCEEDED - 1) * (terms @ b)).sum()
+            - stats.t.logpdf(b, 7, scale=25).sum()
+        )
 
     np.testing.assert_allclose(surface.mode, optimize.minimize(cost, np.zeros(6)).x, atol=1e-4)
 
@@ -39,7 +50,9 @@ def test_the_mode_matches_an_independent_optimiser(surface):
 def test_the_posterior_recovers_known_coefficients(surface):
     sampled = fg.posterior(surface, seed=1)
     draws = pd.DataFrame([sampled.polynomial.expanded(theta) for theta in sampled.samples[:500]])
-    truth = pd.Series({"1": -4, "depth": 0.5, "depth * speed": 0.8}).reindex(draws.columns, fill_value=0)
+    truth = pd.Series({"1": -4, "depth": 0.5, "depth * speed": 0.8}).reindex(
+        draws.columns, fill_value=0
+    )
     assert sampled.sampler["converged"]
     assert (np.abs(draws.mean() - truth) < 3.5 * draws.std()).all()
     np.testing.assert_allclose(sampled.samples.std(axis=0), surface.samples.std(axis=0), rtol=0.12)
@@ -47,7 +60,11 @@ def test_the_posterior_recovers_known_coefficients(surface):
 
 def test_the_formula_is_the_surface_in_the_users_units():
     surface = fg.fit_surface(INPUTS, EXCEEDED, 3, log=["speed"])
-    text = " ".join(surface.formula().partition("g = ")[2].split()).replace("^", "**").replace("ln", "log")
+    text = (
+        " ".join(surface.formula().partition("g = ")[2].split())
+        .replace("^", "**")
+        .replace("ln", "log")
+    )
     np.testing.assert_allclose(expit(INPUTS.eval(text)), surface(INPUTS), atol=1e-7)
 
 
@@ -56,7 +73,9 @@ def test_slices_and_marginals_are_curves(surface, tmp_path):
     slice_ = surface.curve("depth", at={"speed": 2.0})
     np.testing.assert_allclose(slice_(depth), surface({"depth": depth, "speed": 2.0}), atol=1e-4)
     marginal = surface.curve("depth", over={"speed": stats.uniform(1, 1)})
-    assert marginal(1.7) == pytest.approx(integrate.quad(lambda v: surface({"depth": 1.7, "speed": v})[0], 1, 2)[0], abs=1e-3)
+    assert marginal(1.7) == pytest.approx(
+        integrate.quad(lambda v: surface({"depth": 1.7, "speed": v})[0], 1, 2)[0], abs=1e-3
+    )
     fg.export(marginal, tmp_path / "out.csv", to="pelicun")
     assert "Peak Inundation Height" in (tmp_path / "out.csv").read_text()
     with pytest.warns(ExtrapolationWarning, match="speed"):
@@ -66,10 +85,18 @@ def test_slices_and_marginals_are_curves(surface, tmp_path):
 def test_sobol_indices_of_a_known_polynomial(surface):
     """With centred uniform inputs, g = A x + B y + C x y plus squares, whose variances add."""
     c = surface.coefficients
-    x, y, both = c["depth"] + 2 * c["depth * speed"] + 4 * c["depth^2"], c["speed"] + 2 * c["depth * speed"] + 4 * c["speed^2"], c["depth * speed"]
-    own = np.array([x**2 * 4 / 3 + c["depth^2"] ** 2 * 64 / 45, y**2 / 3 + c["speed^2"] ** 2 * 4 / 45])
+    x, y, both = (
+        c["depth"] + 2 * c["depth * speed"] + 4 * c["depth^2"],
+        c["speed"] + 2 * c["depth * speed"] + 4 * c["speed^2"],
+        c["depth * speed"],
+    )
+    own = np.array(
+        [x**2 * 4 / 3 + c["depth^2"] ** 2 * 64 / 45, y**2 / 3 + c["speed^2"] ** 2 * 4 / 45]
+    )
     shared = both**2 * 4 / 9
-    found = surface.sensitivity(over={"depth": stats.uniform(0, 4), "speed": stats.uniform(1, 2)}, of="log_odds")
+    found = surface.sensitivity(
+        over={"depth": stats.uniform(0, 4), "speed": stats.uniform(1, 2)}, of="log_odds"
+    )
     np.testing.assert_allclose(found["first"], own / (own.sum() + shared), atol=0.003)
     np.testing.assert_allclose(found["total"], (own + shared) / (own.sum() + shared), atol=0.003)
     assert ((found["total_low"] < found["total"]) & (found["total"] < found["total_high"])).all()
@@ -126,7 +153,9 @@ def test_a_history_that_stops_short_is_an_error():
 def test_the_building_carries_the_integral_of_its_pressure():
     run = BUILDING(depth=2.0, speed=3.0, strength=1.1, opening=0.3, drag=1.5)
     h = run["depth"][-1]
-    load = integrate.quad(lambda z: 1100 * (9.80665 * (h - z) + 1.5 * (9 * h / 2) / 2) * 5 * 0.7, 1.6, h)[0]
+    load = integrate.quad(
+        lambda z: 1100 * (9.80665 * (h - z) + 1.5 * (9 * h / 2) / 2) * 5 * 0.7, 1.6, h
+    )[0]
     assert (load, run["drift"][-1]) == pytest.approx((4.5e5 * 1.1 * 1.4, 0.04))
 
 
@@ -136,7 +165,9 @@ def test_errors_are_left_out_and_reported():
         return {"depth": [0.1], "drift": [0.0]} if 3 < speed < 3.3 else BUILDING(depth, speed)
 
     with pytest.warns(SimulationWarning, match="stopped short"):
-        surface = fg.learn_surface(patchy, {"depth": (0.5, 8), "speed": (1, 6)}, [0.01, 0.02, 0.03], 300, seed=1, degree=2)
+        surface = fg.learn_surface(
+            patchy, {"depth": (0.5, 8), "speed": (1, 6)}, [0.01, 0.02, 0.03], 300, seed=1, degree=2
+        )
     runs = surface.simulations
     assert runs["held_out"].sum() == 50
     assert len(surface.inputs) == 3 * ((runs["status"] == "ok") & ~runs["held_out"]).sum() < 750
@@ -151,9 +182,13 @@ def test_the_example_from_study_to_report(cli, tmp_path):
 
 
 def test_the_opensees_frame_is_pushed_to_collapse(ops, tmp_path):
-    shutil.copytree(EXAMPLES / "frame", tmp_path / "frame", ignore=shutil.ignore_patterns("*-results"))
+    shutil.copytree(
+        EXAMPLES / "frame", tmp_path / "frame", ignore=shutil.ignore_patterns("*-results")
+    )
     model = fg.OpenSees(f"{tmp_path}/frame/pushover.py:pushover")
-    slow, fast = (model(depth=3.0, speed=v, strength=1.0, opening=0.3, drag=2.0) for v in (1.0, 6.0))
+    slow, fast = (
+        model(depth=3.0, speed=v, strength=1.0, opening=0.3, drag=2.0) for v in (1.0, 6.0)
+    )
     model.close()
     assert 2 < fast["depth"][-1] < slow["depth"][-1] < 10
     assert min(fast["drift"][-1], slow["drift"][-1]) > 0.008

@@ -51,7 +51,7 @@ def test_plain_layouts(read, text, options):
         ("", {}, "empty"),
         (f"{HEAD}NPTS= 9, DT= .005\n{VALUES}", {}, "truncated"),
         (f"{HEAD}NPTS= 3, DT= .005\n{VALUES}", {}, "promises 3 samples but there are 4"),
-        (f"{HEAD}NPTS= 4, DT= .000\n{VALUES}", {}, "time step of 0"),
+        (f"{HEAD}NPTS= 4, DT= .000\n{VALUES}", {}, "time step of .000"),
         (f"{HEAD}NPTS= 2, DT= .005\n0.1 NaN", {}, "line 5 holds NaN"),
         (f"{HEAD}NPTS= 4, DT= .005\n{VALUES}", {"unit": "m/s2"}, "the file is in g"),
         (f"{HEAD}NPTS= 4, DT= .005\n{VALUES}", {"dt": 0.01}, "step is 0.005"),

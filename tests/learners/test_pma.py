@@ -16,7 +16,8 @@ def scenario(pool):
         return fg.Scenario.from_records(pool[:9], model="random_phase")
 
 
-def test_a_motion_is_the_records_amplitudes_under_the_envelope(scenario, pool, tmp_path):
+def test_a_motion_is_the_records_amplitudes_under_the_envelope(pool, tmp_path):
+    scenario = fg.Scenario.from_records(pool[:9], model="random_phase", equalise=False)
     motions, generator = scenario.pool(9000, seed=1), scenario.generator
     t1, t2, scale = generator.table[2]
     assert t2 - t1 == pytest.approx(fg.measures(pool[2], "d5_95").iat[0, 0], abs=0.1)

@@ -37,6 +37,7 @@ class Command:
     arguments : list of str
         `{record}` becomes the record's file, `{dt}`, `{npts}` and `{duration}` its step, samples
         and length, `{folder}` the run's folder, and `{name}` a variable or a table's column.
+        `{variables}` is all of those that are numbers, as `a=1.5,b=2.0`.
         An argument that names an existing file is made absolute, and fingerprinted.
     unit : str
         Of the written record.
@@ -133,6 +134,10 @@ class Command:
                 "npts": len(member),
                 "duration": f"{member.duration:.10g}",
             }
+        numbers = (member.to_dict() if isinstance(member, pd.Series) else {}) | variables
+        values["variables"] = ",".join(
+            f"{n}={v}" for n, v in numbers.items() if not isinstance(v, str)
+        )
         return [
             re.sub(r"\{([^{}]+)\}", lambda m: str(values.get(m[1], m[0])), word)
             for word in self._arguments

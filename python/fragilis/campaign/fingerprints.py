@@ -5,12 +5,13 @@ from typing import Any
 
 from fragilis.errors import InputError
 from fragilis.structures.structure import Structure
+from fragilis.structures.tsunami import TsunamiBuilding
 
 
 def model_name(simulator: Any, model_id: str | None, required: bool) -> str:
     if model_id is not None:
         return str(model_id)
-    if isinstance(simulator, Structure):
+    if isinstance(simulator, Structure | TsunamiBuilding):
         return _spelled(simulator)
     if name := getattr(simulator, "fingerprint", lambda: None)():
         return name

@@ -13,6 +13,7 @@ from fragilis.campaign.isolated import Isolated
 from fragilis.campaign.offline import Offline
 from fragilis.campaign.opensees import OpenSees
 from fragilis.campaign.python_file import PythonFile
+from fragilis.campaign.r_script import r_script
 from fragilis.errors import InputError
 from fragilis.formats import study_file
 from fragilis.formats.records.writing import RecordLayout
@@ -20,25 +21,31 @@ from fragilis.structures.building import ShearBuilding
 from fragilis.structures.oscillator import Oscillator
 from fragilis.structures.springs import SPRINGS
 from fragilis.structures.structure import Structure
+from fragilis.structures.tsunami import TsunamiBuilding
 
 # Each kind of simulator, and the other keys that go with it.
 _KEYS = {
     "python": ("timeout", "recycle"),
     "opensees": ("timeout", "recycle"),
     "command": ("timeout", "unit", "layout", "files", "output", "nonconvergence_code"),
+    "r": ("timeout", "files"),
     "offline": ("unit", "layout"),
 }
 
 
-def build(kind: Callable[..., Any], what: str, /, *arguments: Any, **keys: Any) -> Any:
-    """Call `kind`, naming any key that it does not take or cannot do without."""
-    parameters = list(signature(kind).parameters.values())[len(arguments) :]
+def build(kind: Callable[..., Any], what: str, /, **keys: Any) -> Any:
+    check_keys(kind, what, 0, keys)
+    return kind(**keys)
+
+
+def check_keys(kind: Callable[..., Any], what: str, skipped: int, keys: dict[str, Any]) -> None:
+    """Name any key that `kind` does not take or cannot do without, past its first parameters."""
+    parameters = list(signature(kind).parameters.values())[skipped:]
     named = [p for p in parameters if p.kind is not p.VAR_KEYWORD]
     for key in keys:
         check.choice(f"A key of {what}", key, [p.name for p in named])
     if missing := [p.name for p in named if p.default is p.empty and p.name not in keys]:
         raise InputError(f"{what} needs {' and '.join(missing)}.")
-    return kind(*arguments, **keys)
 
 
 def structure_of(section: study_file.Structure) -> Structure:
@@ -64,10 +71,13 @@ def structure_of(section: study_file.Structure) -> Structure:
 
 
 def simulator_of(study: study_file.Study, base: Path, folder: Path) -> Any:
-    if study.structure and not study.simulator:
+    if len(study.given("structure", "simulator", "tsunami_building")) != 1:
+        raise InputError("give either [structure] or [simulator], or else [tsunami_building].")
+    if study.structure:
         return structure_of(study.structure)
-    if study.structure or not (section := study.simulator):
-        raise InputError("give either [structure] or [simulator].")
+    if study.tsunami_building:
+        return TsunamiBuilding(**study.tsunami_building.given())
+    section = study.simulator or study_file.Simulator()
     if len(kinds := list(section.given(*_KEYS))) != 1:
         raise InputError(f"[simulator] needs exactly one of {', '.join(_KEYS)}.")
     kind, keys = kinds[0], section.given(*_KEYS[kinds[0]])
@@ -75,6 +85,8 @@ def simulator_of(study: study_file.Study, base: Path, folder: Path) -> Any:
         raise InputError(f"{min(stray)} does not go with simulator.{kind}.")
     if section.command is not None:
         return Command(section.command, folder=folder.resolve() / "runs", base=base, **keys)
+    if section.r is not None:
+        return r_script(section.r, folder=folder.resolve() / "runs", base=base, **keys)
     if section.offline is not None:
         return Offline(section.offline, RecordLayout(section.layout, section.unit), folder)
     function = PythonFile.find(getattr(section, kind), base)

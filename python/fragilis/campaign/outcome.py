@@ -38,7 +38,7 @@ class Job:
         variables: Mapping[str, float] | None = None,
     ) -> "Job":
         """Numbers are rounded to ten digits, so that every machine arrives at the same key."""
-        if not isinstance(members, Pool):
+        if not isinstance(members, Pool | None):
             members = members.iloc[index] if isinstance(members, pd.DataFrame) else members[index]
         rounded = {name: float(f"{value:.10g}") for name, value in (variables or {}).items()}
         return cls(int(index), members, float(f"{scale:.10g}"), rounded)
@@ -62,18 +62,17 @@ class Outcome:
     seconds: float = 0.0
     attempts: int = 1
 
-    def demand(self, pick: Pick, nonconvergence: str) -> float:
-        """inf for a collapse and NaN for an error."""
-        if self.status != "done":
-            collapsed = self.status == "not converged" and nonconvergence == "collapse"
-            return math.inf if collapsed else math.nan
-        value = self.value if self.value == math.inf else _picked(self.value, pick)
-        if np.ndim(value):
-            raise InputError(
-                "The demand is an array. Pick one entry, as in demand='drifts[0]', or "
-                "pass a function."
-            )
-        return float(value) if value != -math.inf else math.nan
+
+def demand_of(value: Any, pick: Pick) -> float:
+    """The one number that counts, from what a run returned."""
+    value = value if value == math.inf else _picked(value, pick)
+    if np.ndim(value):
+        raise InputError(
+            "The demand is an array. Pick one entry, as in demand='drifts[0]', or pass a function."
+        )
+    if not value > -math.inf:
+        raise RunFailed(f"the demand is {value}".replace("nan", "NaN"))
+    return float(value)
 
 
 def beside(table: pd.DataFrame, extra: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -89,8 +88,9 @@ def simulate(simulator: Callable[..., Any], job: Job) -> Outcome:
     """Never raises, short of Ctrl-C: whatever goes wrong is the outcome."""
     started = time.perf_counter()
     try:
-        run = simulator.response if isinstance(simulator, Structure) else simulator
-        status, value, message = "done", plain(run(job.member(), **job.variables)), ""
+        run: Any = simulator.response if isinstance(simulator, Structure) else simulator
+        members = [] if job.source is None else [job.member()]
+        status, value, message = "done", plain(run(*members, **job.variables)), ""
     except NotConverged as problem:
         status, value, message = "not converged", None, f"not converged: {problem}".rstrip(": ")
     except (Exception, SystemExit) as problem:

@@ -11,8 +11,15 @@ from fragilis.errors import InputError
 def r_script(reference: str, *, base: Path, **options: Any) -> Command:
     name, _, function = reference.rpartition(":")
     if not (function and (base / name).is_file()):
-        raise InputError(f"Name an existing script and its function, as 'model.R:peak', not {reference!r}.")
+        raise InputError(
+            f"Name an existing script and its function, as 'model.R:peak', not {reference!r}."
+        )
     if shutil.which("Rscript") is None:
         raise InputError("Rscript was not found. Install R, and put it on the PATH.")
     driver = Path(__file__).with_name("r_driver.R")
-    return Command(["Rscript", driver, name, function, "{record}", "{variables}"], nonconvergence_code=75, base=base, **options)
+    return Command(
+        ["Rscript", driver, name, function, "{record}", "{variables}"],
+        nonconvergence_code=75,
+        base=base,
+        **options,
+    )

@@ -25,7 +25,16 @@ from fragilis.campaign import executors, processes
 from fragilis.campaign.fingerprints import model_name
 from fragilis.campaign.ledger import Ledger
 from fragilis.campaign.offline import Offline
-from fragilis.campaign.outcome import Job, Outcome, Pick, beside, describe, simulate
+from fragilis.campaign.outcome import (
+    Job,
+    Outcome,
+    Pick,
+    RunFailed,
+    beside,
+    demand_of,
+    describe,
+    simulate,
+)
 from fragilis.errors import InputError, SimulationError
 from fragilis.structures.structure import Structure
 
@@ -61,21 +70,25 @@ class Campaign:
         retries: int = 1,
         max_errors: int | None = None,
         retry_errors: bool = False,
+        judge: Callable[[Job, Any], Any] | None = None,
     ) -> None:
-        """`pool` is the fingerprint of what the jobs' indices point into."""
+        """`pool` is the fingerprint of what the jobs' indices point into. `judge` turns a run's
+        value into what `run` returns for it, by default its demand, or raises `RunFailed`."""
         if not callable(simulator):
             raise InputError(f"simulator must be callable as simulator(record), not {simulator!r}.")
         self.model = model_name(simulator, model_id, required=ledger is not None)
-        self._pick = (
+        pick = (
             simulator.main_demand if demand is None and isinstance(simulator, Structure) else demand
         )
+        self._judge = judge or (lambda job, value: demand_of(value, pick))
         self._nonconvergence = check.choice("nonconvergence", nonconvergence, ["error", "collapse"])
         self._retries = (
             0 if isinstance(simulator, Offline) else check.count("retries", retries, 0, 100)
         )
         self._max_errors = None if max_errors is None else check.count("max_errors", max_errors, 0)
         self.outcomes: dict[str, Outcome] = {}
-        self._errors: list[str] = []
+        self._verdicts: dict[str, Any] = {}  # NaN for an error
+        self._errors: dict[str, str] = {}
         self._running: dict[Future[Outcome], Job] = {}
         with ExitStack() as stack:
             self.ledger = stack.enter_context(closing(Ledger(ledger)))
@@ -107,10 +120,15 @@ class Campaign:
 
     def seed(self, seed: int | None) -> int:
         """The seed given, or else the one that the ledger was begun with."""
-        return check.seed(self.ledger.setting("seed", lambda: check.seed(None)) if seed is None else seed)
+        return check.seed(
+            self.ledger.setting("seed", lambda: check.seed(None)) if seed is None else seed
+        )
 
     def run(
-        self, jobs: Sequence[Job], advance: Callable[[int], None] = lambda done: None
+        self,
+        jobs: Sequence[Job],
+        advance: Callable[[int], None] = lambda done: None,
+        width: int | None = None,
     ) -> Floats:
         """Each job's demand, from the ledger if it is there: inf for collapse, NaN for an error."""
         waiting: dict[Job, int] = {}  # and the attempts that each has had
@@ -124,7 +142,9 @@ class Campaign:
         if waiting and isinstance(self._simulator, Offline):
             raise self._simulator.request(list(waiting), jobs)
         self._simulate(waiting, advance)
-        return np.array([self._demand(self.outcomes[job.key]) for job in jobs])
+        return np.array(
+            [np.broadcast_to(self._verdicts[job.key], width or ()) for job in jobs], float
+        )
 
     def details(self, keys: Sequence[str]) -> pd.DataFrame:
         """What went wrong in each of these runs, and every named demand that is one number."""
@@ -134,15 +154,17 @@ class Campaign:
             [{k: v for k, v in values.items() if isinstance(v, int | float)} for values in named],
             dtype=float,
         )
-        return pd.DataFrame({"message": list(map(self._message, outcomes))}).pipe(
-            beside, numbers, "demand"
-        )
+        return pd.DataFrame(
+            {"message": [self._errors.get(key) or self.outcomes[key].message for key in keys]}
+        ).pipe(beside, numbers, "demand")
 
     def error_note(self) -> str:
         (commonest, times), *_ = Counter(
-            m.partition("; its output")[0] for m in self._errors
+            m.partition("; its output")[0] for m in self._errors.values()
         ).most_common()
-        example = next(message for message in self._errors if message.startswith(commonest))
+        example = next(
+            message for message in self._errors.values() if message.startswith(commonest)
+        )
         return (
             f"{len(self._errors)} of {len(self.outcomes)} runs ended in an error. {times} of "
             f"them: {example}."
@@ -215,17 +237,16 @@ class Campaign:
     def _deserves_retry(self, outcome: Outcome) -> bool:
         return outcome.status == "error" and outcome.attempts <= self._retries
 
-    def _demand(self, outcome: Outcome) -> float:
-        return outcome.demand(self._pick, self._nonconvergence)
-
-    def _message(self, outcome: Outcome) -> str:
-        return outcome.message or ("the demand is NaN" if math.isnan(self._demand(outcome)) else "")
-
     def _settle(self, job: Job, outcome: Outcome) -> None:
         self.outcomes[job.key] = outcome
-        if not math.isnan(self._demand(outcome)):
+        collapsed = outcome.status == "not converged" and self._nonconvergence == "collapse"
+        try:
+            if outcome.status != "done" and not collapsed:
+                raise RunFailed(outcome.message)
+            self._verdicts[job.key] = self._judge(job, math.inf if collapsed else outcome.value)
             return
-        self._errors.append(self._message(outcome))
+        except RunFailed as problem:
+            self._verdicts[job.key], self._errors[job.key] = math.nan, str(problem)
         errors, runs = len(self._errors), len(self.outcomes)
         if self._max_errors is not None:
             too_many = errors > self._max_errors

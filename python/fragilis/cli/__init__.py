@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import fragilis
-from fragilis.cli import results, studies, tables
+from fragilis.cli import records, results, studies, tables
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.command()(studies.demo)
 app.command()(studies.run)
 app.command()(tables.fit)
+app.command()(records.spectrum)
 app.command()(results.risk)
 app.command()(results.export)
 

@@ -77,7 +77,7 @@ def run(
 
 def _facts(result: Any) -> dict[str, Any]:
     return {
-        "method": result.method,
+        "method": getattr(result, "method", "surface"),
         "simulations": len(result.simulations),
         "seed": getattr(result, "seed", None),
     }

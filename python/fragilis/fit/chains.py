@@ -28,7 +28,9 @@ class Chains:
         return [] if self.converged else [ConvergenceWarning(message)]
 
 
-def run_chains(density: Batched, theta: Floats, scale: Floats, draws: int, max_steps: int, seed: int) -> Chains:
+def run_chains(
+    density: Batched, theta: Floats, scale: Floats, draws: int, max_steps: int, seed: int
+) -> Chains:
     """`scale` is a root of the rough covariance about `theta`."""
     import emcee
 
@@ -38,12 +40,20 @@ def run_chains(density: Batched, theta: Floats, scale: Floats, draws: int, max_s
     centre = np.zeros(theta.size)
 
     def independent(points: Floats, random: Any) -> tuple[Floats, Floats]:
-        fresh = random.standard_normal(points.shape) / np.sqrt(random.chisquare(_FREEDOM, (len(points), 1)) / _FREEDOM)
+        fresh = random.standard_normal(points.shape) / np.sqrt(
+            random.chisquare(_FREEDOM, (len(points), 1)) / _FREEDOM
+        )
         old, new = (np.log1p((z**2).sum(axis=1) / _FREEDOM) for z in (points - centre, fresh))
         return centre + fresh, (_FREEDOM + theta.size) / 2 * (new - old)
 
-    moves = [(emcee.moves.MHMove(independent), 0.6), (emcee.moves.DEMove(sigma=0.1), 0.3), (emcee.moves.StretchMove(), 0.1)]
-    sampler = emcee.EnsembleSampler(walkers, theta.size, lambda z: density(theta + z @ scale.T), moves=moves, vectorize=True)
+    moves = [
+        (emcee.moves.MHMove(independent), 0.6),
+        (emcee.moves.DEMove(sigma=0.1), 0.3),
+        (emcee.moves.StretchMove(), 0.1),
+    ]
+    sampler = emcee.EnsembleSampler(
+        walkers, theta.size, lambda z: density(theta + z @ scale.T), moves=moves, vectorize=True
+    )
     state = emcee.State(points, random_state=np.random.RandomState(rng.integers(2**32)).get_state())
     for _ in range(3):
         state = sampler.run_mcmc(state, min(40, max_steps), skip_initial_state_check=True)
@@ -51,19 +61,28 @@ def run_chains(density: Batched, theta: Floats, scale: Floats, draws: int, max_s
         sampler.reset()
     wanted = min(300, max_steps)
     while True:
-        state, steps = sampler.run_mcmc(state, wanted - steps, skip_initial_state_check=True), wanted
+        state, steps = (
+            sampler.run_mcmc(state, wanted - steps, skip_initial_state_check=True),
+            wanted,
+        )
         chain = sampler.get_chain(discard=steps // 10)
         with np.errstate(invalid="ignore"):  # a walker that never moved has no autocorrelation
-            time = float(np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=steps).max())
+            time = float(
+                np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=steps).max()
+            )
         needed = time * max(_TIMES_PER_CHAIN, draws / walkers)
         if len(chain) >= needed or steps >= max_steps:
             break
         wanted = int(min(1.25 * needed, 3 * steps, max_steps))
     kept = chain[:: max(1, int(time / 2))].reshape(-1, theta.size)
-    return Chains(theta + kept @ scale.T, time, walkers * len(chain) / time, bool(len(chain) >= needed))
+    return Chains(
+        theta + kept @ scale.T, time, walkers * len(chain) / time, bool(len(chain) >= needed)
+    )
 
 
-def _start(density: Batched, theta: Floats, scale: Floats, walkers: int, rng: np.random.Generator) -> Floats:
+def _start(
+    density: Batched, theta: Floats, scale: Floats, walkers: int, rng: np.random.Generator
+) -> Floats:
     """Drawn by weight from wide and narrow clouds, since a prior may lie far from the data."""
     spreads = np.repeat([1, 2, 5, 20], 4 * walkers)[:, None]
     points = spreads * rng.standard_normal((spreads.size, theta.size))

@@ -1,23 +1,24 @@
 """Posteriors by emcee."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fragilis import _checks as check
 from fragilis._checks import Floats
-from fragilis.errors import ConvergenceWarning, InputError, warn
+from fragilis.errors import InputError, warn
 from fragilis.fit.calculus import Batched
+from fragilis.fit.chains import run_chains
 from fragilis.fit.cloud import Cloud
 from fragilis.fit.damage_states import each_fit
 from fragilis.fit.fitted import Fit
 from fragilis.fit.quadrature import log_posterior
 from fragilis.fit.sampled import Sampled
+from fragilis.fit.surfaces.logistic import Logistic
+from fragilis.fit.surfaces.surface import Surface
 from fragilis.fit.uncertainty import Draws, wald
-
-_TIMES_PER_CHAIN = 50  # a shorter chain cannot be trusted to estimate its own autocorrelation
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -53,32 +54,41 @@ def posterior(
     seed: int | None = None,
     *,
     prior: Mapping[str, Any] | Callable[[Any, Any], Any] | None = None,
-    draws: int = 4000,
+    draws: int | None = None,
     max_steps: int = 20_000,
 ) -> Any:
     """Sample a fit's posterior with emcee, running until the chains have converged.
 
     Parameters
     ----------
-    fit : a parametric fit, or damage states
+    fit : a parametric fit, damage states, or a surface
+        A surface's rows are taken as independent here, so with groups its own bands are safer.
     seed : int, optional
     prior : dict or callable, optional
         Jeffreys' by default. Otherwise frozen SciPy distributions, {"median": ..., "beta": ...},
         with the median in the fit's unit and a list of medians for damage states. Or a function
         of arrays (median, beta) that returns the log-density.
-    draws : int
-        The effective sample size to reach.
+    draws : int, optional
+        The effective sample size to reach: 4,000, or 400 for a surface.
     max_steps : int
         Where to give up, with a warning.
     """
-    seed, draws = check.seed(seed), check.count("draws", draws, 100, 10**6)
+    seed = check.seed(seed)
+    draws = None if draws is None else check.count("draws", draws, 100, 10**6)
     max_steps = check.count("max_steps", max_steps, 20, 10**6)
+
+    if isinstance(fit, Surface):
+        if prior is not None:
+            raise InputError("A surface has its own Student priors, and takes no other.")
+        return _surface_posterior(fit, draws or 400, max_steps, seed)
 
     def sample(one: Fit) -> Posterior:
         data = one.data.condensed(one.theta)
         log_prior = data.log_jeffreys if prior is None else _users_prior(one, prior)
         density = log_posterior(data, one.theta, log_prior)
-        chain = run_chains(density, one.theta, wald(data, one.theta).scale, draws, max_steps, seed)
+        chain = run_chains(
+            density, one.theta, wald(data, one.theta).scale, draws or 4000, max_steps, seed
+        )
         thetas, slope = chain.thetas, np.median(chain.thetas[:, -1])
         return Posterior.of(
             one,
@@ -95,64 +105,24 @@ def posterior(
     return each_fit(fit, sample)
 
 
-@dataclass(frozen=True)
-class Chains:
-    thetas: Floats
-    autocorrelation_time: float
-    effective_size: float
-    converged: bool
-
-    def doubts(self) -> list[ConvergenceWarning]:
-        message = (
-            f"The sampler did not converge: {self.effective_size:.0f} effective draws, with an "
-            f"autocorrelation time of {self.autocorrelation_time:.0f}. Raise max_steps."
-        )
-        return [] if self.converged else [ConvergenceWarning(message)]
-
-
-def run_chains(
-    density: Batched, theta: Floats, scale: Floats, draws: int, max_steps: int, seed: int
-) -> Chains:
-    import emcee
-
-    rng, walkers = np.random.default_rng(seed), max(64, 4 * theta.size)
-    moves = [(emcee.moves.DEMove(sigma=0.1), 0.8), (emcee.moves.StretchMove(), 0.2)]
-    sampler = emcee.EnsembleSampler(
-        walkers, theta.size, lambda z: density(theta + z @ scale.T), moves=moves, vectorize=True
+def _surface_posterior(surface: Surface, draws: int, max_steps: int, seed: int) -> Surface:
+    model = Logistic.of(surface.polynomial(surface.inputs.to_numpy()), surface.exceeded)
+    scale = np.linalg.cholesky(np.linalg.inv(model.curvature(surface.mode)))
+    chain = run_chains(model.log_posterior, surface.mode, scale, draws, max_steps, seed)
+    return replace(
+        surface,
+        samples=np.random.default_rng(seed).permutation(chain.thetas)[:4000],
+        intervals=(
+            f"posterior, as if rows were independent; {chain.effective_size:,.0f} effective draws"
+        ),
+        sampler={
+            name: getattr(chain, name)
+            for name in ("autocorrelation_time", "effective_size", "converged")
+        }
+        | {"seed": seed},
+        curves={},
+        warnings=surface.warnings + warn(chain.doubts()),
     )
-    generator = np.random.RandomState(rng.integers(2**32)).get_state()
-    state, steps = (
-        emcee.State(_start(density, theta, scale, walkers, rng), random_state=generator),
-        0,
-    )
-    wanted = min(500, max_steps)
-    while True:
-        state, steps = sampler.run_mcmc(state, wanted - steps), wanted
-        chain = sampler.get_chain(discard=steps // 5)
-        with np.errstate(invalid="ignore"):  # a walker that never moved has no autocorrelation
-            time = float(
-                np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=steps).max()
-            )
-        needed = time * max(_TIMES_PER_CHAIN, draws / walkers)
-        if len(chain) >= needed or steps >= max_steps:
-            break
-        wanted = int(min(1.4 * needed, 3 * steps, max_steps))
-    kept = chain[:: max(1, int(time / 2))].reshape(-1, theta.size)
-    return Chains(
-        theta + kept @ scale.T, time, walkers * len(chain) / time, bool(len(chain) >= needed)
-    )
-
-
-def _start(
-    density: Batched, theta: Floats, scale: Floats, walkers: int, rng: np.random.Generator
-) -> Floats:
-    """Drawn by weight from wide and narrow clouds, since a prior may lie far from the data."""
-    spreads = np.repeat([1, 2, 5, 20], 500)[:, None]
-    points = spreads * rng.standard_normal((spreads.size, theta.size))
-    heights = density(theta + points @ scale.T)
-    if np.isfinite(heights).sum() < walkers:
-        raise InputError("The prior rules out what the data say. Is its median in the fit's unit?")
-    return points[np.argsort(-heights - rng.gumbel(size=heights.size))[:walkers]]
 
 
 def _users_prior(fit: Fit, prior: Any) -> Batched:

@@ -76,6 +76,10 @@ def fit_nonparametric(
             else _kernel(x, counts, bandwidth, rng)
         )
     points, probability, samples, counts = curve
+    # Below the first failure the data give an upper bound only. Any floor there, however low,
+    # would swamp an annual rate, so the estimate and half the draws have none.
+    unseen = np.append(points[1:], np.inf) <= levels[failed > 0].min()
+    probability[unseen] = samples[::2, unseen] = 0
     return Tabulated(
         im=points,
         probability=probability,

@@ -28,6 +28,7 @@ class Motions(Section):
     table: str | None = None
     unit: str | None = None
     dt: float | None = None
+    layout: str | None = None
     model: str = "filtered_noise"
     size: int = 100_000
     seed: int | None = None
@@ -66,6 +67,7 @@ class Simulator(Section):
     python: str | None = None
     opensees: str | None = None
     command: list[str] | None = None
+    r: str | None = None
     offline: str | None = None
     timeout: float | None = None
     recycle: int | None = None
@@ -93,6 +95,17 @@ class Analysis(Section):
     seed: int | None = None
 
 
+class TsunamiBuilding(Section):
+    storeys: int
+    storey_height: float
+    width: float
+    yield_shear: float
+    yield_drift: float
+    ultimate_drift: float
+    overstrength: float
+    density: float | None = None
+
+
 class Variable(Section):
     distribution: str
     mean: float | None = None
@@ -117,6 +130,8 @@ class Study(Section):
     proxy: Structure | None = None
     analysis: Analysis
     variables: dict[str, Variable] = {}
+    bounds: dict[str, list[float]] = {}
+    tsunami_building: TsunamiBuilding | None = None
     execution: Execution = Execution()
 
 

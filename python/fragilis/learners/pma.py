@@ -91,7 +91,7 @@ class AveragingDesign(Design):
         curve = Tabulated(
             im=self._clusters.centres[seen],
             probability=mixture @ fractions,
-            samples=self._resampled(fractions, runs) @ mixture.T,
+            samples=self._resampled(fractions, runs, mixture),
             span=self._clusters.span,
             counts=self._clusters.counts[seen],
             method="Averaged curve"
@@ -108,15 +108,19 @@ class AveragingDesign(Design):
             curve, self._with_labels(members, threshold), diagnostics={"clusters": table}
         )
 
-    def _resampled(self, fractions: Floats, runs: Ints) -> Floats:
-        """A bootstrap within each stratum. Drawing one run fewer makes its variance unbiased."""
-        draws = np.maximum(runs - 1, 1)
-        resampled = (
-            np.random.default_rng(self.seed).binomial(draws, fractions, (_RESAMPLES, runs.size))
-            / draws
-        )
+    def _resampled(self, fractions: Floats, runs: Ints, mixture: Floats) -> Floats:
+        """A bootstrap within each stratum; drawing one run fewer makes its variance unbiased.
+
+        Half an outcome of each kind is added to every cluster, as in Jeffreys' interval, so that
+        one where no run failed is not taken as certain.
+        """
+        rng, draws = np.random.default_rng(self.seed), np.maximum(runs - 1, 1)
         unsimulated = 1 - runs / self._mixture.sum(axis=0)
-        return fractions + (resampled - fractions) * np.sqrt(unsimulated)
+        noise = rng.binomial(draws, fractions, (_RESAMPLES, runs.size)) / draws - fractions
+        resampled = (fractions + noise * np.sqrt(unsimulated)) @ mixture.T
+        one_run = mixture**2 @ (unsimulated / np.maximum(runs, 1))  # its weight in each cluster
+        failed, survived = rng.gamma(0.5, size=(2, *resampled.shape)) * one_run
+        return (resampled + failed) / (1 + failed + survived)
 
     def _informed(self, runs: Ints) -> pd.DataFrame:
         own = np.bincount(self._home, runs, self._clusters.counts.size)

@@ -10,7 +10,7 @@ from fragilis import _checks as check
 from fragilis import _core, units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
-from fragilis.motions.pool import Motions, map_signals
+from fragilis.motions.pool import Motions, as_sequence, map_signals
 from fragilis.motions.record import Record
 
 _CORE_COLUMNS = ("pga", "pgv", "pgd", "energy", "cav", "d5_75", "d5_95", "mean_frequency")
@@ -62,6 +62,28 @@ def response_spectrum(
         return spectra
 
     return map_signals(motions, kernel, threads)
+
+
+def rotd_spectrum(
+    first: Record, second: Record, periods: ArrayLike, damping: float = 0.05, percentile: float = 50
+) -> Floats:
+    """RotD50 of two horizontal components at right angles, in m/s².
+
+    It is the median, over directions a degree apart, of the pseudo-acceleration; `percentile=100`
+    gives RotD100. The shorter component is padded with zeros.
+    """
+    if np.ptp([record.dt for record in as_sequence([first, second])]) > 1e-9:
+        raise InputError(
+            f"The components' steps differ ({first.dt:g} s, {second.dt:g} s). Resample one."
+        )
+    size = max(len(first), len(second))
+    x, y = (np.pad(record.acc, (0, size - len(record))) for record in (first, second))
+    rotated = [Record(x * np.cos(a) + y * np.sin(a), first.dt) for a in np.radians(np.arange(180))]
+    return np.percentile(
+        response_spectrum(rotated, periods, damping),
+        check.number("percentile", percentile, 0, 100),
+        axis=0,
+    )
 
 
 def measures(

@@ -15,7 +15,8 @@ from fragilis.motions.intensity import response_spectrum
 from fragilis.motions.record import Record, digest
 
 _PERIODS = np.geomspace(0.04, 3.0, 40)
-_TRIALS = 48  # motions whose median spectrum sets a record's scale
+_PASSES, _SMOOTHING = 2, 0.35
+_TRIALS = 32  # motions whose median spectrum sets a record's scale
 _FADED = 7.0  # a motion ends when its envelope is down to exp(-7)
 
 
@@ -42,23 +43,46 @@ class RandomPhase:
         dt: float,
         threads: int,
         envelope: Sequence[float] = (3.0, 1.0, 1.0),
+        equalise: bool = True,
     ) -> "RandomPhase":
         shape = check.vector("envelope", envelope)
         if shape.size != 3 or shape.min() <= 0:
             raise InputError(f"envelope must be three positive numbers (m, c, d), not {envelope}.")
-        amplitudes, times = zip(*(_analysed(record, dt) for record in records), strict=True)
-        table = np.column_stack([times, np.ones(len(records))])
-        unscaled = cls(amplitudes, table, (shape[0], shape[1], shape[2]), dt)
-        advance, scales = _progress.task("Scaling each record's motions", len(records)), []
-        for source, target in enumerate(response_spectrum(records, _PERIODS, threads=threads)):
-            trials = unscaled.signals(0, source + len(records) * np.arange(_TRIALS), 1)
-            spectra = _core.spectral_displacements(
-                trials, _PERIODS, np.full_like(_PERIODS, 0.05), threads
+        advance, calibrated = _progress.task("Matching each record's spectrum", len(records)), []
+        for record in records:
+            amplitudes, times = _analysed(record, dt)
+            alone = cls(
+                (amplitudes,), np.array([[*times, 1.0]]), (shape[0], shape[1], shape[2]), dt
             )
-            median = np.median(spectra, axis=0) * (2 * np.pi / _PERIODS) ** 2
-            scales.append(target @ median / (median @ median))
+            calibrated.append(alone._matched(record, _PASSES if equalise else 0, threads))
             advance(1)
-        return replace(unscaled, table=np.column_stack([times, scales]))
+        table = np.vstack([one.table for one in calibrated])
+        return replace(
+            calibrated[0], amplitudes=tuple(one.amplitudes[0] for one in calibrated), table=table
+        )
+
+    def _matched(self, record: Record, passes: int, threads: int) -> "RandomPhase":
+        """For a generator of this one record.
+
+        Long periods arrive late and last long in a record, but the envelope treats all alike, so
+        one factor leaves the spectrum tilted. Each pass takes that tilt out of the amplitudes, by a
+        gain that is smooth over about an octave.
+        """
+        target = response_spectrum(record, _PERIODS, threads=1)[0]
+        trials = self.signals(len(record), np.arange(_TRIALS), 1)
+        spectra = _core.spectral_displacements(
+            trials, _PERIODS, np.full_like(_PERIODS, 0.05), threads
+        )
+        median = np.median(spectra, axis=0) * (2 * np.pi / _PERIODS) ** 2
+        if passes == 0:
+            return replace(self, table=self.table * [1, 1, target @ median / (median @ median)])
+        window = np.exp(-0.5 * (np.log(_PERIODS[:, None] / _PERIODS) / _SMOOTHING) ** 2)
+        log_gain = window @ np.log(target / median) / window.sum(axis=1)
+        hertz = np.linspace(0, 0.5 / self.dt, self.amplitudes[0].size).clip(1e-9)
+        gain = np.exp(np.interp(-np.log(hertz), np.log(_PERIODS), log_gain))
+        return replace(self, amplitudes=(self.amplitudes[0] * gain,))._matched(
+            record, passes - 1, threads
+        )
 
     def fingerprint(self) -> str:
         return digest(*self.amplitudes, self.table, *self.envelope, self.dt)

@@ -71,6 +71,51 @@ class Record:
             raise InputError(f"Cannot resample from {self.dt:g} s to {dt:g} s; take a nearer step.")
         return replace(self, acc=resample_poly(self.acc, *ratio.as_integer_ratio()), dt=dt)
 
+    def baseline_corrected(self, degree: int = 2) -> "Record":
+        """Less the polynomial in time, of this degree, that leaves the least velocity."""
+        from scipy.integrate import cumulative_trapezoid
+
+        basis = np.polynomial.legendre.legvander(
+            np.linspace(-1, 1, len(self)), check.count("degree", degree, 0, 10)
+        )
+        drift, velocity = (cumulative_trapezoid(values, axis=0) for values in (basis, self.acc))
+        return replace(self, acc=self.acc - basis @ np.linalg.lstsq(drift, velocity)[0])
+
+    def filtered(
+        self, low: float | None = None, high: float | None = None, order: int = 4
+    ) -> "Record":
+        """With the frequencies from `low` to `high` Hz kept, by a zero-phase Butterworth filter.
+
+        A `low` cut spreads the motion in time, so the record gains 0.75 order / low seconds at each
+        end. Cutting those off would bring back a drift in displacement.
+        """
+        from scipy.signal import butter, sosfilt
+
+        given = {
+            kind: corner
+            for kind, corner in {"highpass": low, "lowpass": high}.items()
+            if corner is not None
+        }
+        corners = [
+            check.number("A corner", check.positive("A corner", c), 0, 0.4999 / self.dt)
+            for c in given.values()
+        ]
+        if not corners or corners != sorted(set(corners)):
+            raise InputError("Give low, high or both, in Hz, with low below high.")
+        order = check.count("order", order, high=12)
+        pad = check.count(
+            "The filter's padding",
+            round(0.75 * order / (low or np.inf) / self.dt),
+            0,
+            MAX_SAMPLES // 4,
+        )
+        sections = np.vstack(
+            [butter(order, c, kind, fs=1 / self.dt, output="sos") for kind, c in given.items()]
+        )
+        return replace(
+            self, acc=sosfilt(sections, sosfilt(sections, np.pad(self.acc, pad))[::-1])[::-1]
+        )
+
 
 def digest(*parts: Floats | float | str) -> str:
     """SHA-256 of numbers and text, the same on every machine."""

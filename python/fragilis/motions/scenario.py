@@ -49,6 +49,7 @@ class Scenario:
         *,
         dt: float | None = None,
         envelope: tuple[float, float, float] | None = None,
+        equalise: bool | None = None,
         threads: int | None = None,
     ) -> "Scenario":
         """Calibrate a generator to a suite of records.
@@ -63,15 +64,21 @@ class Scenario:
             Time step of the synthetic motions, in s: by default 0.01 and 0.005.
         envelope : (m, c, d), optional
             For "random_phase": (t / t1)^m, then 1, then exp(-c (t - t2)^d). By default (3, 1, 1).
+        equalise : bool, optional
+            For "random_phase": False keeps each record's amplitudes as they are, with one scale
+            factor, as published. That leaves long periods too strong.
         threads : int, optional
         """
         suite: list[Record] = list(as_sequence(records))
         kind = _MODELS[check.choice("model", model, _MODELS)]
         threads = thread_count(threads)
         step = kind.default_dt if dt is None else check.number("dt", dt, 1e-3, 0.02)
-        if envelope is not None and kind is not RandomPhase:
-            raise InputError("envelope= goes with model='random_phase'.")
-        generator = kind.calibrate(suite, step, threads, *([] if envelope is None else [envelope]))
+        options = {
+            k: v for k, v in {"envelope": envelope, "equalise": equalise}.items() if v is not None
+        }
+        if options and kind is not RandomPhase:
+            raise InputError(f"{next(iter(options))}= goes with model='random_phase'.")
+        generator = kind.calibrate(suite, step, threads, **options)
         with _progress.hidden():
             comparison = fidelity.compare(suite, Pool(generator, _TRIAL_MOTIONS, 0), threads)
         names = tuple(record.name or f"record {i}" for i, record in enumerate(suite))

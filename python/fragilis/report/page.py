@@ -9,7 +9,8 @@ from jinja2 import Environment, StrictUndefined
 from fragilis._versions import versions
 from fragilis.curves.curve import Curve
 from fragilis.curves.family import all_warnings
-from fragilis.report import curve_sections, risk_section, study_sections
+from fragilis.fit.surfaces.surface import Surface
+from fragilis.report import curve_sections, risk_section, study_sections, surface_sections
 from fragilis.report.parts import Section
 from fragilis.risk.rate import AnnualRate
 
@@ -24,15 +25,17 @@ def render(
     years: float = 50.0,
 ) -> str:
     """The page for a learned result, a curve or a family of curves."""
-    doubts = all_warnings(result)
-    sections = curve_sections.sections(result, reference)
+    if isinstance(result, Surface):
+        doubts, provenance = list(map(str, result.warnings)), result.provenance or versions()
+        sections = curve_sections.sections(result, None) if result.curves else []
+        sections += surface_sections.sections(result)
+    else:
+        doubts, provenance = all_warnings(result), getattr(result, "provenance", versions())
+        sections = curve_sections.sections(result, reference)
+        sections += study_sections.sections(result) if hasattr(result, "simulations") else []
     if rates:
         doubts += [str(doubt) for rate in rates.values() for doubt in rate.warnings]
         sections.insert(0, risk_section.section(rates, years))
-    provenance = versions()
-    if hasattr(result, "simulations"):
-        sections += study_sections.sections(result)
-        provenance = result.provenance
     sections.append(Section("Provenance", facts={**(inputs or {}), **provenance}))
     source = (resources.files(__package__) / "page.html").read_text(encoding="utf-8")
     template = Environment(

@@ -8,11 +8,19 @@ from fragilis.report.parts import Figure, Section
 
 
 def sections(surface: Surface) -> list[Section]:
-    facts = {"Data": f"{len(surface.inputs):,} rows, {surface.exceeded.mean():.0%} exceeded", "Intervals": surface.intervals}
+    facts = {
+        "Data": f"{len(surface.inputs):,} rows, {surface.exceeded.mean():.0%} exceeded",
+        "Intervals": surface.intervals,
+    }
     if surface.simulations is not None:
         facts |= {"Runs": f"{len(surface.simulations):,}", "Seed": str(surface.seed)}
     terms = surface.coefficients.map("{:.10g}".format).to_frame("coefficient")
-    tables = [("P = 1 / (1 + exp(-g)), where g is the sum of these terms, in the inputs' own units", terms)]
+    tables = [
+        (
+            "P = 1 / (1 + exp(-g)), where g is the sum of these terms, in the inputs' own units",
+            terms,
+        )
+    ]
     if surface.held_out is not None:
         tables.insert(0, ("On held-out runs", surface.held_out.map("{:.4f}".format)))
     model = Section("Surface", tables=tables, facts=facts)
@@ -21,7 +29,12 @@ def sections(surface: Surface) -> list[Section]:
     indices = surface.sensitivity()
     first, second = indices["total"].nlargest(2).index
     figures = [
-        Figure.draw("Sobol indices of the probability, with 95% intervals.", partial(sobol.draw, indices)),
-        Figure.draw("The two inputs that matter most, averaged over the rest.", partial(surface.plot, first, second, None)),
+        Figure.draw(
+            "Sobol indices of the probability, with 95% intervals.", partial(sobol.draw, indices)
+        ),
+        Figure.draw(
+            "The two inputs that matter most, averaged over the rest.",
+            partial(surface.plot, first, second, None),
+        ),
     ]
     return [Section("Sensitivity", figures), model]

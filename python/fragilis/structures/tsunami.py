@@ -16,9 +16,9 @@ _STEPS = 60
 class TsunamiBuilding:
     """Equal bilinear storeys under hydrostatic and drag pressure: a simulator for `learn_surface`.
 
-    The pressure at height z under a depth h is density (g (h - z) + drag speed² / 2). It acts on the
-    closed part of the front, with the inside dry. The ground storey carries what lies above its
-    own mid-height, and so decides.
+    The pressure at height z under a depth h is density (g (h - z) + drag speed² / 2). It acts on
+    the closed part of the front, with the inside dry. The ground storey carries what lies above
+    its own mid-height, and so decides.
 
     Parameters
     ----------
@@ -48,11 +48,20 @@ class TsunamiBuilding:
         check.count("storeys", self.storeys, high=200)
         for name in ("storey_height", "width", "yield_shear", "yield_drift", "density"):
             check.positive(name, getattr(self, name))
-        check.number("ultimate_drift", check.fraction("ultimate_drift", self.ultimate_drift), low=self.yield_drift)
+        check.number(
+            "ultimate_drift",
+            check.fraction("ultimate_drift", self.ultimate_drift),
+            low=self.yield_drift,
+        )
         check.number("overstrength", self.overstrength, 1.001, 10)
 
     def __call__(
-        self, depth: float, speed: float, strength: float = 1.0, opening: float = 0.0, drag: float = 2.0
+        self,
+        depth: float,
+        speed: float,
+        strength: float = 1.0,
+        opening: float = 0.0,
+        drag: float = 2.0,
     ) -> dict[str, Any]:
         """Raise the flow at this Froude number until collapse, and give its depths and the drifts.
 
@@ -61,18 +70,28 @@ class TsunamiBuilding:
         """
         from scipy.optimize import brentq
 
-        squared_per_depth = check.number("speed", speed, low=0) ** 2 / check.positive("depth", depth)
+        squared_per_depth = check.number("speed", speed, low=0) ** 2 / check.positive(
+            "depth", depth
+        )
         push = check.number("drag", drag, low=0) * squared_per_depth / 2
         front = self.density * self.width * (1 - check.fraction("opening", opening))
-        yielding = self.yield_shear * check.number("strength", strength, 1e-3, self.ultimate_drift / self.yield_drift)
+        yielding = self.yield_shear * check.number(
+            "strength", strength, 1e-3, self.ultimate_drift / self.yield_drift
+        )
 
         def shear(h: Any) -> Floats:
             bottom = self.storey_height / 2
             top = np.clip(h, bottom, self.storeys * self.storey_height)
             return front * (top - bottom) * (G * (h - (top + bottom) / 2) + push * h)
 
-        knees = [brentq(lambda h, load=load: shear(h) - load, 0, 1e9) for load in (yielding, yielding * self.overstrength)]
-        depths = np.append(np.linspace(0, knees[0], _STEPS // 2, endpoint=False), np.linspace(*knees, _STEPS // 2))
+        knees = [
+            brentq(lambda h, load=load: shear(h) - load, 0, 1e9)
+            for load in (yielding, yielding * self.overstrength)
+        ]
+        depths = np.append(
+            np.linspace(0, knees[0], _STEPS // 2, endpoint=False),
+            np.linspace(knees[0], knees[1], _STEPS // 2),
+        )
         backbone = [0, self.yield_drift * strength, self.ultimate_drift]
         drifts = np.interp(shear(depths) / yielding, [0, 1, self.overstrength], backbone)
         return {"depth": depths, "drift": drifts, "collapsed": True}

@@ -51,7 +51,7 @@ def fit_surface(
         A label for each row's simulation or building. Rows that share one are not independent,
         and the bands allow for it.
     held_out : array_like of bool, optional
-        Rows that only judge the degrees. By default a sixth of the groups do, and are then fitted too.
+        Rows that only judge the degrees. By default a sixth of the groups do, and then join in.
     log : list of str
         Inputs that enter by their logarithm.
     units : dict, optional
@@ -62,17 +62,34 @@ def fit_surface(
     """
     table = _checked(inputs)
     outcome = rows.mask("exceeded", exceeded, len(table)) * 1.0
-    labels = np.arange(len(table)) if groups is None else rows.codes("groups", groups, len(table))[0]
-    log, rising, falling = ([names] if isinstance(names, str) else list(names) for names in (log, rising, falling))
+    labels = (
+        np.arange(len(table)) if groups is None else rows.codes("groups", groups, len(table))[0]
+    )
+    log, rising, falling = (
+        [names] if isinstance(names, str) else list(names) for names in (log, rising, falling)
+    )
     for name in (*log, *rising, *falling, *(units or {})):
         check.choice("An input", name, table)
     degrees = [check.count("degree", one, high=10) for one in check.vector("degree", degree)]
     judging, scores = rows.mask("held_out", held_out, len(table)), None
     if judging.any() or len(degrees) > 1:
-        test = judging if judging.any() else np.random.default_rng(0).permutation(labels.max() + 1)[labels] % 6 == 0
-        scores = pd.DataFrame([_score(table, outcome, test, one, log) for one in degrees], pd.Index(degrees, name="degree"))
-    table, outcome, labels = table[~judging].reset_index(drop=True), outcome[~judging], labels[~judging]
-    polynomial, model = _model(table, outcome, degrees[0] if scores is None else int(scores["log_loss"].idxmin()), log)
+        test = (
+            judging
+            if judging.any()
+            else np.random.default_rng(0).permutation(labels.max() + 1)[labels] % 6 == 0
+        )
+        scores = pd.DataFrame(
+            [_score(table, outcome, test, one, log) for one in degrees],
+            pd.Index(degrees, name="degree"),
+        )
+    table, outcome, labels = (
+        table[~judging].reset_index(drop=True),
+        outcome[~judging],
+        labels[~judging],
+    )
+    polynomial, model = _model(
+        table, outcome, degrees[0] if scores is None else int(scores["log_loss"].idxmin()), log
+    )
     mode = model.mode()
     samples, how, doubts = _uncertainty(model, mode, np.unique(labels, return_inverse=True)[1])
     surface = Surface(
@@ -98,7 +115,9 @@ def _checked(inputs: Any) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _model(table: pd.DataFrame, outcome: Floats, degree: int, log: Sequence[str]) -> tuple[Polynomial, Logistic]:
+def _model(
+    table: pd.DataFrame, outcome: Floats, degree: int, log: Sequence[str]
+) -> tuple[Polynomial, Logistic]:
     rows.require_both_outcomes(outcome.sum(), outcome.size)
     if constant := [name for name in table if table[name].nunique() == 1]:
         raise InputError(f"The input {constant[0]!r} never varies. Leave it out.")
@@ -107,13 +126,17 @@ def _model(table: pd.DataFrame, outcome: Floats, degree: int, log: Sequence[str]
     return polynomial, Logistic.of(polynomial(table.to_numpy()), outcome)
 
 
-def _score(table: pd.DataFrame, outcome: Floats, test: Bools, degree: int, log: Sequence[str]) -> dict[str, float]:
+def _score(
+    table: pd.DataFrame, outcome: Floats, test: Bools, degree: int, log: Sequence[str]
+) -> dict[str, float]:
     polynomial, model = _model(table[~test], outcome[~test], degree, log)
     margins = Logistic.of(polynomial(table[test].to_numpy()), outcome[test]).signed @ model.mode()
     return {"accuracy": float(np.mean(margins > 0)), "log_loss": float(-log_expit(margins).mean())}
 
 
-def _uncertainty(model: Logistic, mode: Floats, groups: Ints) -> tuple[Floats, str, list[FragilisWarning]]:
+def _uncertainty(
+    model: Logistic, mode: Floats, groups: Ints
+) -> tuple[Floats, str, list[FragilisWarning]]:
     doubts: list[FragilisWarning] = []
     if separated := bool((model.signed @ mode > 0).all()):
         doubts.append(
@@ -124,10 +147,18 @@ def _uncertainty(model: Logistic, mode: Floats, groups: Ints) -> tuple[Floats, s
         )
     count = int(groups.max()) + 1
     if count < mode.size * 3:
-        doubts.append(SparseDataWarning(f"{count} independent groups are few for {mode.size} terms."))
+        doubts.append(
+            SparseDataWarning(f"{count} independent groups are few for {mode.size} terms.")
+        )
     if count < groups.size and not separated:
         covariance, how = model.grouped_covariance(mode, groups), f"jackknife over {count:,} groups"
     else:
-        covariance, how = np.linalg.inv(model.curvature(mode)), "normal approximation to the posterior"
-    steps = np.random.default_rng(0).standard_normal((_DRAWS // 2, mode.size)) @ np.linalg.cholesky(covariance).T
+        covariance, how = (
+            np.linalg.inv(model.curvature(mode)),
+            "normal approximation to the posterior",
+        )
+    steps = (
+        np.random.default_rng(0).standard_normal((_DRAWS // 2, mode.size))
+        @ np.linalg.cholesky(covariance).T
+    )
     return mode + np.vstack([steps, -steps]), how, doubts

@@ -22,10 +22,16 @@ class Logistic:
 
     def log_posterior(self, coefficients: Floats) -> Floats:
         """Of each row of `coefficients`, up to a constant."""
-        heights = -(PRIOR_FREEDOM + 1) / 2 * np.log1p((coefficients / PRIOR_SCALE) ** 2 / PRIOR_FREEDOM).sum(axis=1)
+        heights = (
+            -(PRIOR_FREEDOM + 1)
+            / 2
+            * np.log1p((coefficients / PRIOR_SCALE) ** 2 / PRIOR_FREEDOM).sum(axis=1)
+        )
         for rows in np.array_split(self.signed, 1 + len(self.signed) * len(coefficients) // _BLOCK):
             margins = coefficients @ rows.T
-            heights += (np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins).clip(max=40)))).sum(axis=1)
+            heights += (
+                np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins).clip(max=40)))
+            ).sum(axis=1)
         return heights
 
     def mode(self) -> Floats:
@@ -53,9 +59,13 @@ class Logistic:
         whole, miss = self.curvature(theta), expit(-self.signed @ theta)
         inverse = np.linalg.inv(whole)
         covariance = inverse * _prior_precision(theta) @ inverse
-        for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+        for rows in np.split(
+            np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]
+        ):
             terms, misses = self.signed[rows], miss[rows]
-            shift = np.linalg.solve(whole - terms.T * (misses * (1 - misses)) @ terms, misses @ terms)
+            shift = np.linalg.solve(
+                whole - terms.T * (misses * (1 - misses)) @ terms, misses @ terms
+            )
             covariance += np.outer(shift, shift)
         return covariance
 

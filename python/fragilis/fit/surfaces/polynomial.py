@@ -29,11 +29,18 @@ class Polynomial:
         """An input with few values gets only the powers that they can tell apart."""
         count = inputs.shape[1]
         if (terms := comb(count + degree, degree)) > MAX_TERMS:
-            raise InputError(f"Degree {degree} in {count} inputs has {terms:,} terms; the limit is {MAX_TERMS:,}.")
+            raise InputError(
+                f"Degree {degree} in {count} inputs has {terms:,} terms; the limit is "
+                f"{MAX_TERMS:,}."
+            )
         logged = inputs.columns.isin(log)
         values = _logs(inputs.to_numpy(), logged, list(inputs))
-        choices = (c for d in range(degree + 1) for c in combinations_with_replacement(range(count), d))
-        powers = np.array([np.bincount(np.array(choice, dtype=int), minlength=count) for choice in choices])
+        choices = (
+            c for d in range(degree + 1) for c in combinations_with_replacement(range(count), d)
+        )
+        powers = np.array(
+            [np.bincount(np.array(choice, dtype=int), minlength=count) for choice in choices]
+        )
         powers = powers[(powers < inputs.nunique().to_numpy()).all(axis=1)]
         return cls(tuple(inputs), logged, values.mean(axis=0), 2 * values.std(axis=0), powers)
 
@@ -52,17 +59,31 @@ class Polynomial:
         for coefficient, powers in zip(coefficients, self.powers, strict=True):
             for kept in product(*(range(power + 1) for power in powers)):
                 ways = np.prod(list(map(comb, powers, kept)))
-                sums[kept] += coefficient * ways * np.prod((-self.centre) ** (powers - kept) / self.width**powers)
+                sums[kept] += (
+                    coefficient
+                    * ways
+                    * np.prod((-self.centre) ** (powers - kept) / self.width**powers)
+                )
         return pd.Series({self._label(powers): sums[tuple(powers)] for powers in self.powers})
 
     def _label(self, powers: Ints) -> str:
-        names = (f"ln({name})" if logged else name for name, logged in zip(self.names, self.logged, strict=True))
-        return " * ".join(f"{name}^{n}" if n > 1 else name for name, n in zip(names, powers, strict=True) if n) or "1"
+        names = (
+            f"ln({name})" if logged else name
+            for name, logged in zip(self.names, self.logged, strict=True)
+        )
+        return (
+            " * ".join(
+                f"{name}^{n}" if n > 1 else name for name, n in zip(names, powers, strict=True) if n
+            )
+            or "1"
+        )
 
 
 def _logs(values: Floats, logged: Bools, names: Sequence[str]) -> Floats:
     values = np.array(values, dtype=float)
-    for i in np.flatnonzero(logged):
-        check.each(f"To take its log, {names[i]}", values[:, i], values[:, i] > 0, "must be positive")
+    for i in np.flatnonzero(logged).tolist():
+        check.each(
+            f"To take its log, {names[i]}", values[:, i], values[:, i] > 0, "must be positive"
+        )
         values[:, i] = np.log(values[:, i])
     return values

@@ -21,19 +21,25 @@ def points(dimensions: int, size: int, half: int) -> Floats:
     return np.hsplit(qmc.Sobol(2 * dimensions, seed=0).random(size), 2)[half]
 
 
-def indices(response: Callable[[Floats], Floats], a: Floats, b: Floats, varied: dict[str, int], level: float) -> pd.DataFrame:
+def indices(
+    response: Callable[[Floats], Floats], a: Floats, b: Floats, varied: dict[str, int], level: float
+) -> pd.DataFrame:
     """`response` gives (draws, rows): first at the estimate, then at draws of the coefficients."""
     from scipy.stats import sobol_indices
 
     if len(varied) < 2:
         raise InputError("Sobol indices need two or more inputs that are not fixed.")
-    mixed = [response(np.where(np.arange(a.shape[1]) == column, b, a)) for column in varied.values()]
+    mixed = [
+        response(np.where(np.arange(a.shape[1]) == column, b, a)) for column in varied.values()
+    ]
     values = {"f_A": response(a), "f_B": response(b), "f_AB": np.array(mixed)}
     # Each draw also gets its own resample of the rows.
     rows = np.random.default_rng(0).integers(SIZE, size=values["f_A"].shape)
     rows[0] = np.arange(SIZE)
-    found = sobol_indices(func={k: v[..., np.arange(len(rows))[:, None], rows] for k, v in values.items()}, n=SIZE)
-    columns = {}
+    found = sobol_indices(
+        func={k: v[..., np.arange(len(rows))[:, None], rows] for k, v in values.items()}, n=SIZE
+    )
+    columns: dict[str, Floats] = {}
     for name, draws in {"first": found.first_order, "total": found.total_order}.items():
         low, high = np.quantile(draws[1:], tails(level), axis=0)
         columns |= {name: draws[0], f"{name}_low": low, f"{name}_high": high}

@@ -71,7 +71,10 @@ class Surface:
 
     def formula(self) -> str:
         """The closed form, in the units of the inputs."""
-        terms = (f"{value:+.10g}" + f" * {term}" * (term != "1") for term, value in self.coefficients.items())
+        terms = (
+            f"{value:+.10g}" + f" * {term}" * (term != "1")
+            for term, value in self.coefficients.items()
+        )
         return "P = 1 / (1 + exp(-g))\ng = " + "\n    ".join(terms)
 
     def summary(self) -> str:
@@ -79,29 +82,47 @@ class Surface:
         parts += [] if self.held_out is None else [self.held_out.to_string()]
         return "\n".join(parts + [f"Warning: {doubt}" for doubt in self.warnings])
 
-    def band(self, inputs: pd.DataFrame | Mapping[str, Any], level: float = 0.95) -> tuple[Floats, Floats]:
+    def band(
+        self, inputs: pd.DataFrame | Mapping[str, Any], level: float = 0.95
+    ) -> tuple[Floats, Floats]:
         """Pointwise interval (low, high) of the probability."""
         terms, ends = self.polynomial(self._checked(inputs)), tails(checked_level(level))
         blocks = np.array_split(terms, 1 + len(terms) // 1000)
-        low, high = expit(np.hstack([np.quantile(self.samples @ block.T, ends, axis=0) for block in blocks]))
+        low, high = expit(
+            np.hstack([np.quantile(self.samples @ block.T, ends, axis=0) for block in blocks])
+        )
         return low, high
 
-    def curve(self, along: str, at: Mapping[str, float] | None = None, over: Mapping[str, Any] | None = None) -> Curve:
+    def curve(
+        self,
+        along: str,
+        at: Mapping[str, float] | None = None,
+        over: Mapping[str, Any] | None = None,
+    ) -> Curve:
         """An ordinary curve along one input.
 
         Inputs in `at` are held fixed. The rest are averaged, independently: over the SciPy
         distributions in `over`, and otherwise over their values in the data.
         """
         free = self._sample(at or {}, over or {}, [along], _AVERAGED)
-        column, span = self.inputs.columns.get_loc(along), (self.inputs[along].min(), self.inputs[along].max())
+        column, span = (
+            self.inputs.columns.get_loc(along),
+            (self.inputs[along].min(), self.inputs[along].max()),
+        )
         grid = np.linspace(*span, 401 if len(free) == 1 else 101)
-        thetas, probability, samples = self.samples[:: -(-len(self.samples) // _CURVE_DRAWS)], [], []
+        thetas, probability, samples = (
+            self.samples[:: -(-len(self.samples) // _CURVE_DRAWS)],
+            [],
+            [],
+        )
         for value in grid:
             free[:, column] = value
             terms = self.polynomial(free)
             mean, few = expit(terms @ self.mode), terms[:_AVERAGED_FOR_BAND]
             probability.append(mean.mean())
-            samples.append(expit(few @ thetas.T).mean(axis=0) + mean.mean() - mean[: len(few)].mean())
+            samples.append(
+                expit(few @ thetas.T).mean(axis=0) + mean.mean() - mean[: len(few)].mean()
+            )
         doubts = self._dips(along, np.array([probability]))
         return Tabulated(
             im=grid,
@@ -129,7 +150,9 @@ class Surface:
         and the error of the integration.
         """
         check.choice("of", of, ["probability", "log_odds"])
-        first, second = (self._sample(at or {}, over or {}, [], sobol.SIZE, half) for half in (0, 1))
+        first, second = (
+            self._sample(at or {}, over or {}, [], sobol.SIZE, half) for half in (0, 1)
+        )
         thetas = np.vstack([self.mode, self.samples[:: -(-len(self.samples) // sobol.DRAWS)]])
 
         def response(values: Floats) -> Floats:
@@ -146,12 +169,22 @@ class Surface:
     def plot(self, x: str, y: str, at: Mapping[str, float] | None = None, ax: Any = None) -> Any:
         """Contours over two inputs, with the others fixed by `at` or averaged."""
         free, ax = self._sample(at or {}, {}, [x, y], _AVERAGED_FOR_BAND), drawing.axes(ax)
-        grids = np.meshgrid(*(np.linspace(self.inputs[n].min(), self.inputs[n].max(), 31) for n in (x, y)))
+        grids = np.meshgrid(
+            *(np.linspace(self.inputs[n].min(), self.inputs[n].max(), 31) for n in (x, y))
+        )
         values = np.tile(free, (grids[0].size, 1))
-        values[:, self.inputs.columns.get_indexer([x, y])] = np.reshape(grids, (2, -1)).T.repeat(len(free), axis=0)
-        heights = expit(self.polynomial(values) @ self.mode).reshape(*grids[0].shape, -1).mean(axis=-1)
-        ax.figure.colorbar(ax.contourf(*grids, heights, np.linspace(0, 1, 11)), label="Probability of exceedance")
-        labels = (drawing.literal(f"{n} ({self.units[n]})" if n in self.units else n) for n in (x, y))
+        values[:, self.inputs.columns.get_indexer([x, y])] = np.reshape(grids, (2, -1)).T.repeat(
+            len(free), axis=0
+        )
+        heights = (
+            expit(self.polynomial(values) @ self.mode).reshape(*grids[0].shape, -1).mean(axis=-1)
+        )
+        ax.figure.colorbar(
+            ax.contourf(*grids, heights, np.linspace(0, 1, 11)), label="Probability of exceedance"
+        )
+        labels = (
+            drawing.literal(f"{n} ({self.units[n]})" if n in self.units else n) for n in (x, y)
+        )
         ax.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
         return ax
 
@@ -172,7 +205,12 @@ class Surface:
                 warn([ExtrapolationWarning(message + "Outside that a polynomial can do anything.")])
 
     def _sample(
-        self, at: Mapping[str, float], over: Mapping[str, Any], moved: list[str], size: int, half: int = 0
+        self,
+        at: Mapping[str, float],
+        over: Mapping[str, Any],
+        moved: list[str],
+        size: int,
+        half: int = 0,
     ) -> Floats:
         """Sobol points of the inputs; one row if all are fixed or about to be moved."""
         for name in (*at, *over, *moved):
@@ -181,7 +219,9 @@ class Surface:
             raise InputError("An input can be fixed, averaged or varied, but only one of those.")
         size = 1 if len(at) + len(moved) == self.inputs.shape[1] else size
         columns = {}
-        for name, uniform in zip(self.inputs, sobol.points(self.inputs.shape[1], size, half).T, strict=True):
+        for name, uniform in zip(
+            self.inputs, sobol.points(self.inputs.shape[1], size, half).T, strict=True
+        ):
             if name in at:
                 columns[name] = np.full(size, check.number(name, at[name]))
             elif name in over:
@@ -195,10 +235,17 @@ class Surface:
         rising = -probabilities if name in self.falling else probabilities
         dip = (np.maximum.accumulate(rising, axis=1) - rising).max(axis=1).mean()
         way = "rises" if name in self.falling else "falls"
-        message = f"In places the probability {way} with {name}, by {dip:.2g}. Try another degree, or more runs."
+        message = (
+            f"In places the probability {way} with {name}, by {dip:.2g}. Try another degree, "
+            "or more runs."
+        )
         return [FitWarning(message)] * bool(dip > _TOLERATED_DIP)
 
     def _dips_in_the_data(self, name: str) -> list[FragilisWarning]:
         rows = np.repeat(self._sample({}, {}, [name], _AVERAGED_FOR_BAND)[:, None], 30, axis=1)
-        rows[..., self.inputs.columns.get_loc(name)] = np.linspace(self.inputs[name].min(), self.inputs[name].max(), 30)
-        return self._dips(name, expit(self.polynomial(np.concatenate(rows)) @ self.mode).reshape(-1, 30))
+        rows[..., self.inputs.columns.get_loc(name)] = np.linspace(
+            self.inputs[name].min(), self.inputs[name].max(), 30
+        )
+        return self._dips(
+            name, expit(self.polynomial(np.concatenate(rows)) @ self.mode).reshape(-1, 30)
+        )

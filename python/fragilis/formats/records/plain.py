@@ -1,4 +1,4 @@
-"""Plain text: one column, time and values, or values wrapped several to a line."""
+"""Plain text: one column, time and values, several channels, or values wrapped in lines."""
 
 import re
 
@@ -7,35 +7,180 @@ import numpy as np
 from fragilis import units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
-from fragilis.formats.records.channel import Channel
-from fragilis.formats.records.numbers import finite_row, numbers_in
+from fragilis.formats.records.channel import Channel, NotAcceleration, is_vertical
+from fragilis.formats.records.numbers import NUMBER, finite_row, header_number, numbers_in
+from fragilis.formats.tables import headers, numerals
+from fragilis.formats.tables.cells import Row, is_number
 
-_BRACKETED = re.compile(r"[\[(]([^\[\]()]{1,20})[\])]")
+_STEP = re.compile(
+    r"\b(?:dt|time step|delta)\s*(?:\(s\))?\s*[=:]\s*(\d*[.,]?\d+(?:e-?\d+)?)\s*(ms)?",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(
+    r"\b(?:units?(?: of)?\s*[=:]?|in)\s+([^\s,;]+)|[(\[]([^()\[\]]+)[)\]]", re.IGNORECASE
+)
 
 
-def read(lines: list[str], dt: float | None) -> list[Channel]:
-    cleaned = [re.sub(r"[,;]", " ", line) for line in lines]
-    first = next((i for i, line in enumerate(cleaned) if numbers_in(line)), None)
+def read(rows: list[Row], layout: str | None) -> list[Channel]:
+    first = next((i for i, row in enumerate(rows) if _is_data(row)), None)
     if first is None:
-        raise InputError("the file is empty, or holds no numbers.")
-    stated = [units.find_unit(text) for line in lines[:first] for text in _BRACKETED.findall(line)]
-    unit = next((unit for unit in stated if unit and unit != "s"), None)
-    numbered = [(n, finite_row(line, n)) for n, line in enumerate(cleaned[first:], first + 1)]
-    numbered = [(n, row) for n, row in numbered if row]
-    width = len(numbered[0][1])
-    for number, row in numbered[:-1]:
-        if len(row) != width:
-            raise InputError(f"line {number} has {len(row)} values, but the first has {width}.")
-    if width > 1 and len(numbered) > 1 and all(np.diff([row[0] for _, row in numbered]) > 0):
-        if len(numbered[-1][1]) != width:
-            raise InputError(f"line {numbered[-1][0]} is cut short, so the file is truncated.")
-        time, *columns = np.array([row for _, row in numbered]).T
-        return [Channel(column, _step(time), unit) for column in columns]
-    return [Channel(np.concatenate([row for _, row in numbered]), None, unit)]
+        raise InputError("the file is empty, or holds no row of numbers.")
+    above, body = rows[:first], [row for row in rows[first:] if not row.cells[0].startswith("#")]
+    if above and _is_damaged_data(above[-1]):
+        raise InputError(f"line {above[-1].line} should hold numbers only.")
+    marks = numerals.decimal_marks(cell for row in body for cell in row.cells)
+    values = [_numbers(row, marks) for row in body]
+    width = len(values[0])
+    for row, numbers in zip(body, values, strict=True):
+        if len(numbers) > width or (len(numbers) < width and row is not body[-1]):
+            raise InputError(
+                f"line {row.line} has {len(numbers)} values, but line {body[0].line} has {width}."
+            )
+
+    text = "\n".join(" ".join(row.cells) for row in above)
+    names = _names(above, width)
+    table = np.array(values[:-1] if len(values[-1]) < width else values)
+    timed = width > 1 and (
+        _is_time(names[0]) if names else len(table) > 1 and np.mean(np.diff(table[:, 0]) > 0) > 0.9
+    )
+    stated = _STEP.search(text)
+    dt = header_number("time step", stated[1]) / (1000 if stated[2] else 1) if stated else None
+    if layout == "wrapped" or not (
+        timed or layout or names or _are_channels(table, len(table) < len(values))
+    ):
+        return [Channel(np.concatenate(values), dt, _unit("", text))]
+    if len(table) < len(values):
+        raise InputError(f"line {body[-1].line} is cut short, so the file is truncated.")
+    names = names or [""] * width
+    if timed:
+        dt = (
+            _step(
+                table[:, 0] / (1000 if re.search(r"\bms\b|_ms$", names[0]) else 1), body, names[0]
+            )
+            or dt
+        )
+    columns = list(zip(names, table.T, strict=True))[int(timed) :]
+    return [
+        Channel(
+            c,
+            dt,
+            _unit(n, text if len(columns) == 1 or not any(names) else ""),
+            n,
+            is_vertical(headers.words(n)) or None,
+        )
+        for n, c in columns
+    ]
 
 
-def _step(time: Floats) -> float:
-    step = (time[-1] - time[0]) / (time.size - 1)
-    if np.abs(time - time[0] - step * np.arange(time.size)).max() > 0.25 * step:
-        raise InputError("the time column is uneven. Interpolate the record to a constant step.")
+def _is_data(row: Row) -> bool:
+    cells = list(filter(None, row.cells))
+    return all(map(is_number, cells)) or bool(numbers_in(" ".join(cells)))
+
+
+def _is_damaged_data(row: Row) -> bool:
+    """Mostly numbers, and so no title."""
+    return (
+        2 * sum(map(is_number, row.cells)) >= len(row.cells)
+        and bool(re.match(rf"{NUMBER}$", row.cells[0].replace(",", ".")))
+        and len(row.cells) > 1
+    )
+
+
+def _numbers(row: Row, marks: set[str]) -> list[float]:
+    cells = row.cells[next(i for i, cell in enumerate(row.cells) if cell) :]  # past a blank margin
+    if "," not in (line := " ".join(cells)) and "," not in marks and all(cells):
+        return finite_row(line, row.line)
+    try:
+        return finite_row(
+            " ".join(repr(numerals.to_number(cell, marks)) for cell in cells), row.line
+        )
+    except ValueError as reason:
+        raise InputError(f"line {row.line}: {reason}.") from None
+
+
+def _names(above: list[Row], width: int) -> list[str]:
+    """The columns' names, if the last rows above the data hold one for each."""
+    found: list[list[str]] = []
+    for row in above[-2:]:
+        cells = [cell.lstrip("#% ") for cell in row.cells if cell.strip("#% ")]
+        joined = re.split(r"\s+(?![(\[])", " ".join(cells))  # 'Time (s)' is one name
+        found = (
+            [*found, cells]
+            if len(cells) == width
+            else [*found, joined]
+            if len(joined) == width
+            else []
+        )
+    if len(found) == 2 and all(units.find_unit(mark.strip("()[]")) for mark in found[1]):
+        return [f"{name} ({mark.strip('()[]')})" for name, mark in zip(*found, strict=True)]
+    return (
+        found[-1]
+        if found
+        and any(
+            re.search(r"time|acc|^[txyz]\b|^[neu]-?[swd]\b|[(\[]", n, re.IGNORECASE)
+            for n in found[-1]
+        )
+        else []
+    )
+
+
+def _is_time(name: str) -> bool:
+    return (
+        bool(
+            re.match(
+                r"(time|t|sec|seconds|temps|tiempo|tempo|zeit|step|index|sample)\b",
+                headers.words(name),
+            )
+        )
+        or headers.split_unit(name)[1] == "s"
+    )
+
+
+def _unit(name: str, text: str) -> str | None:
+    if other := re.search(r"\b(velocity|displacement)\b", name, re.IGNORECASE):
+        return headers.split_unit(name)[1] or ("m/s" if other[1].lower() == "velocity" else "m")
+    stated = {units.find_unit((m[1] or m[2]).rstrip(".")) for m in _UNIT.finditer(text)} - {
+        None,
+        "s",
+        "hz",
+        "%",
+    }
+    accelerations = {unit for unit in stated if units.si_unit(unit or "") == "m/s2"}
+    if not accelerations and (
+        other := re.search(r"\b(velocity|displacement) (time|history|[(\[])", text, re.IGNORECASE)
+    ):
+        raise NotAcceleration(other[1])
+    return headers.split_unit(name)[1] or (accelerations.pop() if len(accelerations) == 1 else None)
+
+
+def _are_channels(table: Floats, last_is_short: bool) -> bool:
+    """A motion is smooth in time, so the order in which values differ least is the true one."""
+    if last_is_short or min(table.shape) == 1:
+        return False
+    scaled = table / (np.abs(table).max() or 1)
+    across, down = np.abs(np.diff(scaled, axis=1)).mean(), np.abs(np.diff(scaled, axis=0)).mean()
+    if 0.75 * down < across < down / 0.75:
+        raise InputError(
+            f"its {table.shape[1]} values a line could be one series or a channel each. Pass "
+            "layout='wrapped' or layout='columns'."
+        )
+    return bool(across > down)
+
+
+def _step(time: Floats, rows: list[Row], name: str) -> float | None:
+    """None for a column that only counts the samples."""
+    steps = np.diff(time)
+    if steps.size == 0 or ((steps == 1).all() and headers.split_unit(name)[1] != "s"):
+        return None
+    step = (time[-1] - time[0]) / steps.size
+    if not np.abs(time - time[0] - step * np.arange(time.size)).max() < 0.25 * step:
+        line = rows[1 + int(np.argmax(np.abs(steps - np.median(steps))))].line
+        raise InputError(
+            f"the time column is uneven, as at line {line}. Bring it to a constant step."
+        )
+    if step > 0.5:
+        raise InputError(
+            f"the time column's step is {step:g}, too long for seconds. Name its unit, as "
+            "'time (ms)'."
+        )
     return float(f"{step:.10g}")

@@ -13,6 +13,7 @@ from fragilis.errors import InputError
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _SAMPLE = 200
+_FRACTION = re.compile(r"0\d+(?:[Ee][-+]?\d+)?|-0")
 _NUMERAL = re.compile(r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[EeDd][-+]?\d+)?")
 
 
@@ -27,19 +28,23 @@ def is_number(cell: str) -> bool:
 
 def read_rows(path: PathLike) -> list[Row]:
     """The rows that hold anything. Line numbers count from 1."""
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        rows = _workbook_rows(data, path)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old Excel workbook. Save it as .xlsx or CSV.")
-    else:
-        rows = text_rows(decode(data), str(path))
+    return rows_of(read_bytes(path), str(path))
+
+
+def rows_of(data: bytes, source: str) -> list[Row]:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source} is an old Excel workbook. Save it as .xlsx or CSV.")
+    rows = (
+        _workbook_rows(data, source)
+        if data.startswith(b"PK\x03\x04")
+        else _text_rows(decode(data), source)
+    )
     if not rows:
-        raise InputError(f"{path} is empty.")
+        raise InputError(f"{source} is empty.")
     return rows
 
 
-def text_rows(text: str, source: str) -> list[Row]:
+def _text_rows(text: str, source: str) -> list[Row]:
     if "\0" in text:
         raise InputError(f"{source} is not a text file.")
     declared = re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE)
@@ -78,6 +83,11 @@ def _separator(text: str) -> str | None:
             rows = [row.cells for row in islice(_split(head, separator), _SAMPLE)]
         except csv.Error:
             return -1, False, 0
+        # In 0,05 the comma is decimal, since a number of its own would not begin with a zero.
+        rows = [
+            [cell for cell in row if separator != "," or not _FRACTION.fullmatch(cell)]
+            for row in rows
+        ]
         digits = sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_number(cell))
         width = Counter(map(len, rows[len(rows) // 2 :])).most_common(1)[0][0] if rows else 0
         # '0,5' is one number or two; the header says which.

@@ -49,7 +49,7 @@ def learn_surface(
     capacities : array_like
         The demand levels that each run is judged against.
     budget : int
-        Runs in all. Five sixths are fitted; the rest are a design of their own that chooses the degree.
+        Runs in all. Five sixths are fitted; the rest are a second design that chooses the degree.
     seed : int, optional
     im, demand : str
         The input that rises in the history, and the name of the demand.
@@ -58,7 +58,10 @@ def learn_surface(
     progress, ledger, model_id, executor, nonconvergence, retries, max_errors, retry_errors
         As in `learn`.
     """
-    levels, budget = np.unique(check.vector("capacities", capacities)), check.count("budget", budget, 12, 10**6)
+    levels, budget = (
+        np.unique(check.vector("capacities", capacities)),
+        check.count("budget", budget, 12, 10**6),
+    )
     ranges = _ranges(bounds, im, demand)
     for name in (*([log] if isinstance(log, str) else log), *(units or {})):
         check.choice("An input", name, [*bounds, demand])
@@ -66,11 +69,22 @@ def learn_surface(
     def judged(job: Job, value: Any) -> Floats:
         return exceedances(value, job.variables[im], levels, im, demand) * 1.0
 
-    with _progress.shown(progress), Campaign(simulator, "inputs", judge=judged, **options) as campaign:
+    with (
+        _progress.shown(progress),
+        Campaign(simulator, "inputs", judge=judged, **options) as campaign,
+    ):
         seed = campaign.seed(seed)
-        sampler, tested = qmc.LatinHypercube(len(bounds), seed=seed), np.arange(budget) >= budget - budget // 6
-        points = qmc.scale(np.vstack([sampler.random((~tested).sum()), sampler.random(tested.sum())]), *ranges.T)
-        jobs = [Job.of(None, i, variables=dict(zip(bounds, point, strict=True))) for i, point in enumerate(points)]
+        sampler, tested = (
+            qmc.LatinHypercube(len(bounds), seed=seed),
+            np.arange(budget) >= budget - budget // 6,
+        )
+        points = qmc.scale(
+            np.vstack([sampler.random((~tested).sum()), sampler.random(tested.sum())]), *ranges.T
+        )
+        jobs = [
+            Job.of(None, i, variables=dict(zip(bounds, point, strict=True)))
+            for i, point in enumerate(points)
+        ]
         outcomes = campaign.run(jobs, _progress.task("Simulating", budget), width=levels.size)
     inputs, errors = pd.DataFrame([job.variables for job in jobs]), np.isnan(outcomes[:, 0])
 
@@ -79,23 +93,42 @@ def learn_surface(
         several = [demand] * (levels.size > 1)
         table = inputs.iloc[runs].assign(**dict.fromkeys(several, levels[columns]))
         return fit_surface(
-            table, outcomes[runs, columns], degree, runs, held_out=tested[runs], log=log, units=units, rising=[im], falling=several
+            table,
+            outcomes[runs, columns],
+            degree,
+            runs,
+            held_out=tested[runs],
+            log=log,
+            units=units,
+            rising=[im],
+            falling=several,
         )
 
     surface, doubts = fit(outcomes, degree), []
     if errors.any():
         with quiet():
-            moved = (fit(np.nan_to_num(outcomes, nan=way), surface.degree)(surface.inputs) for way in (0, 1))
+            moved = (
+                fit(np.nan_to_num(outcomes, nan=way), surface.degree)(surface.inputs)
+                for way in (0, 1)
+            )
             shift = max(np.abs(other - surface(surface.inputs)).mean() for other in moved)
-        note = f"{campaign.error_note()} They are left out. Had they all gone one way, the probability"
+        note = (
+            f"{campaign.error_note()} They are left out. Had they all gone one way, the probability"
+        )
         doubts.append(SimulationWarning(f"{note} could differ by {shift:.2g} on average."))
     surface = replace(surface, warnings=surface.warnings + warn(doubts))
     shown = levels[np.unique(np.linspace(0, levels.size - 1, 3).astype(int))].tolist()
-    runs = pd.DataFrame({"index": np.arange(budget), "held_out": tested, "status": np.where(errors, "error", "ok")})
+    runs = pd.DataFrame(
+        {"index": np.arange(budget), "held_out": tested, "status": np.where(errors, "error", "ok")}
+    )
     return replace(
         surface,
-        curves={level: surface.curve(im, {demand: level} if levels.size > 1 else {}) for level in shown},
-        simulations=runs.pipe(beside, inputs, "input").pipe(beside, campaign.details([j.key for j in jobs]), "demand"),
+        curves={
+            level: surface.curve(im, {demand: level} if levels.size > 1 else {}) for level in shown
+        },
+        simulations=runs.pipe(beside, inputs, "input").pipe(
+            beside, campaign.details([j.key for j in jobs]), "demand"
+        ),
         seed=seed,
         provenance={"model": campaign.model, **versions()},
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy.stats import qmc
 
+from fragilis import _checks as check
 from fragilis._checks import Floats, Ints
 from fragilis.errors import InputError
 
@@ -42,15 +43,9 @@ class Problem:
         uniform = qmc.LatinHypercube(len(variables), seed=seed).random(samples)
         values, ranges = [], []
         for (name, distribution), column in zip(variables.items(), uniform.T, strict=True):
-            quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
-            if (
-                quantile is None
-                or not np.isfinite(drawn := quantile(column)).all()
-                or np.ptp(drawn) == 0
-            ):
-                raise InputError(
-                    f"The variable {name!r} must be a valid, frozen SciPy distribution."
-                )
+            quantile = check.quantile_function(name, distribution)
+            if np.ptp(drawn := quantile(column)) == 0:
+                raise InputError(f"The variable {name!r} does not vary. Leave it out.")
             ends, inner = (
                 quantile(np.array([0.0, 1.0])),
                 quantile(np.array([_UNBOUNDED_TAIL, 1 - _UNBOUNDED_TAIL])),

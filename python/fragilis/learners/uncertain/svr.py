@@ -171,7 +171,10 @@ class PublishedSVR(_PerRecord):
     def probabilities(self, demands: Floats) -> tuple[Floats, Floats]:
         shape, margins, errors = (self.problem.levels.size, self.problem.thresholds.size), [], []
         for record in range(self.problem.record_count):
-            found = [self._margin(demands, record, case) for case in product(range(shape[0]), range(shape[1]))]
+            found = [
+                self._margin(demands, record, case)
+                for case in product(range(shape[0]), range(shape[1]))
+            ]
             margins.append(np.reshape([margin for _, margin, _ in found], (*shape, -1)))
             errors.append(np.reshape([error for *_, error in found], shape))
         return self._pooled(margins, np.array(errors))

@@ -1,0 +1,74 @@
+session <- new.env()
+
+#' Set up the Python side
+#'
+#' `install_fragilis()` makes a virtual environment named `r-fragilis` and installs the Python
+#' package there, which needs Python 3.11 or later and a C++ compiler. That environment is then
+#' used unless `RETICULATE_PYTHON` names another Python.
+#'
+#' @param source A clone of the fragilis repository, or anything else that pip can install.
+#' @param extras Optional parts, such as `"opensees"`.
+#' @param python The Python to build the environment from.
+#' @return `fragilis_available()` says whether the Python side loads.
+#' @examples
+#' fragilis_available()
+#' @export
+install_fragilis <- function(source, extras = character(), python = Sys.which("python3")) {
+  if (file.exists(source)) source <- normalizePath(source)
+  if (length(extras)) source <- paste0(source, "[", paste(extras, collapse = ","), "]")
+  folder <- file.path(path.expand(reticulate::virtualenv_root()), "r-fragilis")
+  made <- system2(python, c("-m", "venv", shQuote(folder))) == 0
+  pip <- c("-m", "pip", "install", shQuote(source))
+  if (!made || system2(reticulate::virtualenv_python(folder), pip) != 0) {
+    stop("The Python side was not installed; see the messages above.", call. = FALSE)
+  }
+  invisible(folder)
+}
+
+#' @rdname install_fragilis
+#' @export
+fragilis_available <- function() {
+  !inherits(try(door(), silent = TRUE), "try-error")
+}
+
+door <- function() {
+  if (is.null(session$door)) {
+    chosen <- nzchar(Sys.getenv("RETICULATE_PYTHON")) || reticulate::py_available()
+    if (!chosen && reticulate::virtualenv_exists("r-fragilis")) {
+      reticulate::use_virtualenv("r-fragilis", required = TRUE)
+    }
+    # Older releases of reticulate warn that they cannot convert NumPy's arrays; none is passed.
+    session$door <- tryCatch(
+      suppressWarnings(reticulate::import("fragilis.r.door")),
+      error = function(cause) {
+        stop(condition("error", "missing_python", paste0(
+          "The Python side of fragilis was not found. Run install_fragilis(\"path/to/fragilis\") ",
+          "and restart R, or set RETICULATE_PYTHON to a Python that has it.\n",
+          conditionMessage(cause)
+        )))
+      }
+    )
+  }
+  session$door
+}
+
+condition <- function(kind, type, message) {
+  classes <- c(paste0("fragilis_", c(type, kind)), kind, "condition")
+  structure(list(message = message, call = NULL), class = classes)
+}
+
+# Reads an attribute of `target` (NULL for the package itself) or, with `arguments`, calls it.
+reach <- function(target, name, arguments = NULL) {
+  draw_seed <- function() sample.int(.Machine$integer.max, 1L)
+  answer <- suppressWarnings(door()$call(pack(target), name, pack(arguments), draw_seed))
+  for (i in seq_along(answer$warnings)) {
+    warning(condition("warning", answer$types[[i]], answer$warnings[[i]]))
+  }
+  switch(answer$value$kind,
+    error = stop(condition("error", answer$value$type, answer$value$message)),
+    method = function(...) reach(target, name, list(...)),
+    unpack(answer$value)
+  )
+}
+
+python <- function(.name, ...) reach(NULL, .name, list(...))

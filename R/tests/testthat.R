@@ -1,0 +1,4 @@
+library(testthat)
+library(fragilis)
+
+test_check("fragilis")

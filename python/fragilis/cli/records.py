@@ -1,0 +1,78 @@
+"""The command that measures records."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import fragilis as fg
+from fragilis.cli.options import Json, Threads
+
+_MEASURES = ["pga", "pgv", "pgd", "arias", "cav", "d5_95"]
+_PERIODS = "0.05,0.1,0.2,0.3,0.5,0.75,1,1.5,2,3,5"
+
+
+def spectrum(
+    records: Annotated[list[str], Argument(help="Files, folders, patterns or zip archives.")],
+    periods: Annotated[str, Option(help="In s, with commas between.")] = _PERIODS,
+    damping: float = 0.05,
+    dt: Annotated[float | None, Option(help="The time step in s, if a file lacks it.")] = None,
+    unit: Annotated[str | None, Option(help="Such as g or cm/s2, if a file lacks it.")] = None,
+    channel: Annotated[
+        str | None, Option(help="One channel of each file, by position or name.")
+    ] = None,
+    layout: Annotated[str | None, Option(help="wrapped or columns, for plain text.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Folder for spectra.csv and measures.csv.")
+    ] = None,
+    as_json: Json = False,
+    threads: Threads = None,
+) -> None:
+    """Response spectra and intensity measures. The table shows g; JSON and files are in SI."""
+    import pandas as pd
+
+    from fragilis import _checks as check
+    from fragilis import units
+    from fragilis._files import write_text
+    from fragilis.cli import output
+    from fragilis.formats.exports.curve_table import as_text
+
+    seconds = check.vector("--periods", periods.split(","))
+    if channel is None:
+        named = all(
+            Path(source).is_file() and not source.lower().endswith(".zip") for source in records
+        )
+        motions = fg.read_records(records, dt, unit, vertical=named, layout=layout)
+    else:
+        motions = [
+            fg.read_record(
+                p, dt, unit, int(channel) if channel.isdecimal() else channel, layout=layout
+            )
+            for p in records
+        ]
+    names = pd.Index([record.name for record in motions], name="record")
+    sampling = pd.DataFrame({"samples": map(len, motions), "dt": [record.dt for record in motions]})
+    table = sampling.join(fg.measures(motions, _MEASURES, threads=threads)).set_axis(names)
+    spectra = pd.DataFrame(
+        fg.response_spectrum(motions, seconds, damping, threads=threads), names, seconds
+    )
+    if out:
+        with_units = {name: f"{name} ({units.measure_unit(name)})" for name in _MEASURES}
+        write_text(out / "measures.csv", table.rename(index=as_text, columns=with_units).to_csv())
+        write_text(
+            out / "spectra.csv",
+            spectra.rename(index=as_text, columns="psa({:g}) (m/s2)".format).to_csv(),
+        )
+    if as_json:
+        rows = table.reset_index().assign(psa=spectra.to_numpy().tolist()).to_dict("records")
+        output.print_json({"periods": seconds.tolist(), "damping": damping, "records": rows})
+        return
+    shown = table.assign(pga=table["pga"] / units.G).join(
+        (spectra / units.G).rename(columns="psa({:g})".format)
+    )
+    shown = shown.rename(
+        columns=lambda name: (
+            f"{name} ({u})" if (u := units.display_unit(units.measure_unit(name))) else name
+        )
+    )
+    print((shown.T if len(shown) <= 4 else shown).to_string(float_format="{:.5g}".format))

@@ -1,0 +1,75 @@
+"""Files with `KEY: value` headers: ESM and ITACA, and their older ITACA and AFAD forms."""
+
+import re
+
+from fragilis import units
+from fragilis.errors import InputError
+from fragilis.formats.records.channel import Channel, NotAcceleration, is_vertical
+from fragilis.formats.records.numbers import NUMBER, final_block, header_number, numbers_in
+
+
+def read(lines: list[str]) -> list[Channel] | None:
+    start = next(
+        (i for i, line in enumerate(lines[:200]) if numbers_in(line)), min(len(lines), 200)
+    )
+    pairs = (line.partition(":") for line in lines[:start])
+    header = {" ".join(key.upper().split()): value.strip() for key, colon, value in pairs if colon}
+    if "SAMPLING_INTERVAL_S" in header:
+        return _esm(lines, start, header)
+    if "TIME INCREMENT (S)" in header:
+        return _old_itaca(lines, start, header)
+    return _old_afad(lines, start, header) if "SAMPLING INTERVAL (SEC)" in header else None
+
+
+def _esm(lines: list[str], start: int, header: dict[str, str]) -> list[Channel]:
+    if other := re.search(
+        "velocity|displacement|spectrum", header.get("DATA_TYPE", ""), re.IGNORECASE
+    ):
+        raise NotAcceleration(other[0])
+    if "count" in (stated := header.get("UNITS", "")).lower():
+        raise InputError("this holds raw counts, which have no unit. Use the processed file.")
+    unit, name = units.find_unit(stated), header.get("STREAM", "")
+    values = final_block(lines, start, int(header_number("count", header.get("NDATA"))))
+    dt, peak = (
+        header_number("time step", header["SAMPLING_INTERVAL_S"]),
+        _peak(header.get("PGA_CM/S^2")),
+    )
+    return [Channel(values, dt, unit, name, is_vertical(name), peak if unit == "cm/s2" else None)]
+
+
+def _old_itaca(lines: list[str], start: int, header: dict[str, str]) -> list[Channel]:
+    if other := re.search("velocity|displacement", lines[start - 1], re.IGNORECASE):
+        raise NotAcceleration(other[0])
+    unit, name = (
+        units.find_unit(lines[start - 1].rpartition(" in ")[2]),
+        header.get("ORIENTATION", ""),
+    )
+    values = final_block(lines, start, int(header_number("count", header.get("NUMBER OF DATA"))))
+    dt, peak = (
+        header_number("time step", header["TIME INCREMENT (S)"]),
+        _peak(header.get("PGA (M/S/S)")),
+    )
+    return [Channel(values, dt, unit, name, is_vertical(name), peak if unit == "m/s2" else None)]
+
+
+def _old_afad(lines: list[str], start: int, header: dict[str, str]) -> list[Channel]:
+    """A column for each component. The unit stands only in the key of the peaks."""
+    names = next((line.split() for line in reversed(lines[:start]) if line.strip()), [])
+    if len(names) != len(numbers_in("".join(lines[start : start + 1])) or []):
+        raise InputError(f"line {start} should name the columns of line {start + 1}.")
+    count = int(header_number("count", header.get("NUMBER OF DATA")))
+    columns = final_block(lines, start, count * len(names)).reshape(count, len(names)).T
+    key = next((key for key in header if "PGA VALUES" in key), "")
+    unit, peaks = (
+        units.find_unit(key.partition("(")[2].rstrip(")")),
+        dict(re.findall(rf"\(([\w-]+)\)\s*({NUMBER})", header.get(key, ""))),
+    )
+    dt = header_number("time step", header["SAMPLING INTERVAL (SEC)"])
+    return [
+        Channel(c, dt, unit, n, is_vertical(n), _peak(peaks.get(n)))
+        for n, c in zip(names, columns, strict=True)
+    ]
+
+
+def _peak(text: str | None) -> str | None:
+    return text if text and re.fullmatch(NUMBER, text) and "d" not in text.lower() else None

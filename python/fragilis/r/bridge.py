@@ -1,0 +1,168 @@
+"""The wire format of `wire`, to and from rpy2's objects."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fragilis._files import PathLike, read_bytes, replaced
+from fragilis.campaign.outcome import RunFailed
+from fragilis.errors import InputError, NotConverged
+from fragilis.r.wire import RFunction, pack, unpack
+
+
+def to_r(value: Any) -> Any:
+    """A result, curve, table or array as an rpy2 object. The R package's methods work on it."""
+    return _built(pack(value))
+
+
+def from_r(value: Any) -> Any:
+    """An R data frame, vector, list or fragilis object as its Python counterpart."""
+    return unpack(_described(value))
+
+
+def save_rds(value: Any, path: PathLike) -> None:
+    """Write a file for R's `readRDS`."""
+    with replaced(path) as draft:
+        _r().baseenv["saveRDS"](to_r(value), str(draft))
+
+
+def read_rds(path: PathLike) -> Any:
+    """Read what R's `saveRDS` wrote. Like R itself, open only files that you trust."""
+    return from_r(_attempt(f"{path} cannot be read by R", "readRDS", str(path)))
+
+
+def simulator(function: Any) -> Callable[..., Any]:
+    """An R function as a simulator: an rpy2 function, its R source, or "model.R:name".
+
+    It gets a record as list(acc, dt) or a table's row as a list, and then any variables by name.
+    """
+    r, name = _r(), None
+    if isinstance(function, str):
+        script, _, wanted = function.rpartition(":")
+        text, scope = function, r.baseenv["new.env"](parent=r.globalenv)
+        if script.lower().endswith(".r"):
+            _attempt(f"{script} does not load", "sys.source", script, scope, chdir=True)
+            text, name = (
+                wanted,
+                f"{wanted} {hashlib.sha256(read_bytes(Path(script))).hexdigest()[:16]}",
+            )
+        function = _attempt(
+            "R cannot evaluate the simulator",
+            "eval",
+            _attempt("R cannot parse the simulator", "parse", text=text),
+            scope,
+        )
+    if not isinstance(function, r.SexpClosure):
+        raise InputError(f"Expected an R function, not {function!r}.")
+    return _Simulator(function, name)
+
+
+class _Simulator(RFunction):
+    def __init__(self, function: Any, name: str | None) -> None:
+        guarded = _r().evalr(
+            "function(f, arguments) tryCatch(do.call(f, arguments), error = identity)"
+        )
+
+        def call(arguments: Mapping[str, Any]) -> Mapping[str, Any]:
+            answer = guarded(function, _built(arguments))
+            if "error" in (classes := tuple(answer.rclass)):
+                message = _r().baseenv["conditionMessage"](answer)[0]
+                raise (NotConverged if "fragilis_not_converged" in classes else RunFailed)(message)
+            return _described(answer)
+
+        super().__init__(call)
+        self.fingerprint = lambda: name
+
+
+def _r() -> Any:
+    try:
+        from rpy2 import rinterface
+
+        rinterface.initr()
+    except (
+        Exception
+    ) as error:  # without R, or with another R than it needs, rpy2 fails in many ways
+        raise InputError(
+            f"The R bridge does not load ({type(error).__name__}: {error}). Install R and "
+            "the extra "
+            "fragilis[r]. With R older than 4.5, install 'rpy2==3.5.17'."
+        ) from None
+    return rinterface
+
+
+def _attempt(failure: str, function: str, *arguments: Any, **named: Any) -> Any:
+    r = _r()
+    try:
+        return r.baseenv[function](*arguments, **named)
+    except r.embedded.RRuntimeError as error:
+        raise InputError(f"{failure}: {' '.join(str(error).split())}") from None
+
+
+def _built(wire: Mapping[str, Any]) -> Any:
+    r = _r()
+    match wire["kind"]:
+        case "null":
+            return r.NULL
+        case "text":
+            value = r.StrSexpVector(wire["values"])
+        case "double":
+            value = r.FloatSexpVector.from_memoryview(memoryview(wire["bytes"]).cast("d"))
+        case "logical":
+            value = r.baseenv["as.logical"](
+                r.IntSexpVector.from_memoryview(memoryview(wire["bytes"]).cast("i"))
+            )
+        case _:
+            value = r.ListSexpVector(list(map(_built, wire["items"])))
+    if "rows" in wire:
+        value.do_slot_assign("row.names", r.IntSexpVector([r.NA_Integer, -wire["rows"]]))
+        wire = {**wire, "class": ["data.frame"]}
+    for attribute, vector in {
+        "names": r.StrSexpVector,
+        "dim": r.IntSexpVector,
+        "class": r.StrSexpVector,
+    }.items():
+        if wire.get(attribute):
+            value.do_slot_assign(attribute, vector(wire[attribute]))
+    return value
+
+
+def _described(value: Any, column: bool = False) -> dict[str, Any]:
+    r = _r()
+
+    def attribute(name: str) -> list[Any]:
+        return list(value.do_slot(name)) if name in value.list_attrs() else []
+
+    if value is r.NULL:
+        return {"kind": "null"}
+    classes, kind = attribute("class"), value.typeof
+    if kind == r.RTYPES.VECSXP:
+        items = [_described(item, "data.frame" in classes) for item in value]
+        return {"kind": "list", "items": items, "names": attribute("names"), "class": classes}
+    if kind not in (r.RTYPES.STRSXP, r.RTYPES.LGLSXP, r.RTYPES.INTSXP, r.RTYPES.REALSXP):
+        raise InputError(f"An R {value.rclass[0]} has no counterpart in Python.")
+    shape = {"scalar": len(value) == 1 and not column, "dim": attribute("dim")}
+    if "factor" in classes:
+        return {
+            "kind": "factor",
+            "bytes": bytes(value.memoryview()),
+            "levels": attribute("levels"),
+            "ordered": "ordered" in classes,
+        }
+    if kind == r.RTYPES.STRSXP:
+        return {
+            "kind": "text",
+            "values": [None if text is r.NA_Character else text for text in value],
+            **shape,
+        }
+    logical = kind == r.RTYPES.LGLSXP
+    flat = r.baseenv["as.integer" if logical else "as.double"](value)
+    names = [] if column else attribute("names")
+    return {
+        "kind": "logical" if logical else "double",
+        "bytes": np.array(flat.memoryview()).tobytes(),
+        "names": names,
+        **shape,
+    }
