@@ -22,8 +22,8 @@ TABLE = pd.DataFrame(
 @pytest.fixture(scope="module")
 def r(optional):
     """Evaluates R code, in which TABLE is `d`."""
-    rinterface = optional("rpy2.rinterface")
-    table = fg.r.to_r(TABLE)
+    optional("rpy2")
+    table, rinterface = fg.r.to_r(TABLE), optional("rpy2.rinterface")
     rinterface.globalenv["d"] = table
     return lambda code: fg.r.from_r(rinterface.evalr(code))
 
@@ -98,7 +98,7 @@ def test_rds_files_hold_results_and_long_tables(r, tmp_path):
 
 
 MODEL = """peak <- function(record, gain = 1) {
-  if (length(record$acc) %% 13 == 0) stop("singular")
+  if (length(record$acc) %% 6 == 0) stop("singular")
   list(peak = gain * max(abs(record$acc)), both = range(record$acc))
 }
 """
@@ -120,7 +120,7 @@ def test_an_r_script_is_a_simulator_in_process_and_in_a_study(r, pool, tmp_path)
     runs = direct.simulations
     np.testing.assert_allclose(runs["demand"].fillna(runs["im"]), runs["im"])
     np.testing.assert_allclose(studied.simulations["demand"], runs["demand"])
-    assert simulator(pool[0], gain=2)["peak"] == 2 * np.abs(pool[0].acc).max()
+    assert simulator(fg.Record([1, -3], 0.01), gain=2)["peak"] == 6
 
 
 def test_without_rpy2_the_bridge_says_what_to_install():

@@ -1,4 +1,4 @@
-"""Each format written by hand from its layout, and the agencies' own files where they are at hand."""
+"""Each format written from its layout, and the agencies' own files where they are at hand."""
 
 import contextlib
 import io

@@ -91,7 +91,7 @@ class AveragingDesign(Design):
         curve = Tabulated(
             im=self._clusters.centres[seen],
             probability=mixture @ fractions,
-            samples=self._resampled(fractions, runs, mixture),
+            samples=self._resampled(fractions, runs, mixture, seen),
             span=self._clusters.span,
             counts=self._clusters.counts[seen],
             method="Averaged curve"
@@ -108,19 +108,25 @@ class AveragingDesign(Design):
             curve, self._with_labels(members, threshold), diagnostics={"clusters": table}
         )
 
-    def _resampled(self, fractions: Floats, runs: Ints, mixture: Floats) -> Floats:
-        """A bootstrap within each stratum; drawing one run fewer makes its variance unbiased.
-
-        Half an outcome of each kind is added to every cluster, as in Jeffreys' interval, so that
-        one where no run failed is not taken as certain.
-        """
+    def _resampled(self, fractions: Floats, runs: Ints, mixture: Floats, seen: Bools) -> Floats:
+        """A bootstrap within each stratum; drawing one run fewer makes its variance unbiased."""
         rng, draws = np.random.default_rng(self.seed), np.maximum(runs - 1, 1)
         unsimulated = 1 - runs / self._mixture.sum(axis=0)
         noise = rng.binomial(draws, fractions, (_RESAMPLES, runs.size)) / draws - fractions
         resampled = (fractions + noise * np.sqrt(unsimulated)) @ mixture.T
-        one_run = mixture**2 @ (unsimulated / np.maximum(runs, 1))  # its weight in each cluster
-        failed, survived = rng.gamma(0.5, size=(2, *resampled.shape)) * one_run
-        return (resampled + failed) / (1 + failed + survived)
+
+        # Averaging holds a process's probability level across clusters. It may instead rise as
+        # steeply as the curve, and each draw lies somewhere between the two.
+        curve = mixture @ fractions
+        at_home = np.interp(self._home, np.flatnonzero(seen), curve)
+        rising = (mixture * (fractions + curve[:, None] - at_home)).sum(axis=1)
+        resampled = (resampled + rng.random((_RESAMPLES, 1)) * (rising - curve)).clip(0, 1)
+
+        # One more run, of either outcome, as in a mid-p interval: no cluster is quite certain.
+        one_run = rng.exponential(size=resampled.shape) * (
+            mixture**2 @ (unsimulated / np.maximum(runs, 1))
+        )
+        return (resampled + one_run * rng.integers(2, size=resampled.shape)) / (1 + one_run)
 
     def _informed(self, runs: Ints) -> pd.DataFrame:
         own = np.bincount(self._home, runs, self._clusters.counts.size)

@@ -1,7 +1,9 @@
 """The wire format of `wire`, to and from rpy2's objects."""
 
 import hashlib
+import warnings
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -77,11 +79,14 @@ class _Simulator(RFunction):
         self.fingerprint = lambda: name
 
 
+@cache
 def _r() -> Any:
     try:
-        from rpy2 import rinterface
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # rpy2 lists each environment variable that R sets
+            from rpy2 import rinterface
 
-        rinterface.initr()
+            rinterface.initr()
     except (
         Exception
     ) as error:  # without R, or with another R than it needs, rpy2 fails in many ways
@@ -117,7 +122,7 @@ def _built(wire: Mapping[str, Any]) -> Any:
         case _:
             value = r.ListSexpVector(list(map(_built, wire["items"])))
     if "rows" in wire:
-        value.do_slot_assign("row.names", r.IntSexpVector([r.NA_Integer, -wire["rows"]]))
+        value = r.baseenv["attr<-"](value, "row.names", r.baseenv[".set_row_names"](wire["rows"]))
         wire = {**wire, "class": ["data.frame"]}
     for attribute, vector in {
         "names": r.StrSexpVector,
@@ -125,7 +130,7 @@ def _built(wire: Mapping[str, Any]) -> Any:
         "class": r.StrSexpVector,
     }.items():
         if wire.get(attribute):
-            value.do_slot_assign(attribute, vector(wire[attribute]))
+            value = r.baseenv["attr<-"](value, attribute, vector(wire[attribute]))
     return value
 
 

@@ -47,7 +47,7 @@ def call(
 def _answer(
     target: Any, name: str, arguments: Mapping[str, Any], draw_seed: Callable[[], int]
 ) -> dict[str, Any]:
-    member = reduce(getattr, name.split("."), fragilis if target is None else target)
+    member: Any = reduce(getattr, name.split("."), fragilis if target is None else target)
     if arguments["kind"] == "null":
         return {"kind": "method"} if inspect.ismethod(member) else pack(member)
     values = list(map(unpack, arguments["items"]))

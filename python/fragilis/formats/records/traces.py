@@ -60,7 +60,7 @@ def channels(traces: Any) -> list[Channel]:
         )
     return [
         Channel(
-            np.array(t.data, float) * t.stats.calib,
+            np.array(t.data, float),
             float(f"{t.stats.delta:.7g}"),
             None,
             t.stats.channel,

@@ -1,18 +1,16 @@
-"""A support-vector regression, tuned on the runs nearest the limit state."""
+"""A support-vector regression, tuned by hold-out."""
 
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sklearn
 from scipy.spatial.distance import cdist
 from sklearn.svm import SVR
 
-from fragilis._checks import Floats
+from fragilis._checks import Floats, Ints
 from fragilis.errors import InputError
 
 Settings = tuple[float, float, float]  # C, epsilon and gamma, for standardised targets
-_GRID: list[Settings] = list(product((1.0, 10.0, 100.0), (0.01, 0.1), (0.1, 0.4, 1.6, 6.4)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,23 +40,27 @@ class Regressor:
     @classmethod
     def tuned(
         cls,
-        x: Floats,
-        y: Floats,
-        gaps: Floats,
+        samples: list[tuple[Floats, Floats, Ints]],
+        grid: list[Settings],
         stretch: Floats,
         trend: bool,
-        grid: list[Settings] = _GRID,
-    ) -> "Regressor":
-        """The third of the runs with the least `gaps` to the limit state is held out."""
-        if y.size < 6:
-            raise InputError("A record has under six runs with a demand, too few for a model.")
-        held, kept = np.split(np.argsort(gaps, kind="stable"), [y.size // 3])
-        errors = [
-            np.sqrt(np.mean((cls.fit(x[kept], y[kept], s, stretch, trend)(x[held]) - y[held]) ** 2))
-            for s in grid
+    ) -> list["Regressor"]:
+        """A model for each (x, y, rows held out), all with the settings that predict those best."""
+
+        def error(x: Floats, y: Floats, held: Ints, settings: Settings) -> float:
+            if y.size < 6:
+                raise InputError("A record has under six runs with a demand, too few for a model.")
+            model = cls.fit(
+                np.delete(x, held, axis=0), np.delete(y, held), settings, stretch, trend
+            )
+            return float(np.sqrt(np.mean((model(x[held]) - y[held]) ** 2)))
+
+        errors = np.array([[error(*sample, settings) for sample in samples] for settings in grid])
+        best = int(np.argmin((errors**2).sum(axis=1)))
+        return [
+            replace(cls.fit(x, y, grid[best], stretch, trend), error=e)
+            for (x, y, _), e in zip(samples, errors[best], strict=True)
         ]
-        best = cls.fit(x, y, grid[int(np.argmin(errors))], stretch, trend)
-        return cls(best.line, stretch, best.support, best.weights, best.settings, min(errors))
 
     def __call__(self, x: Floats) -> Floats:
         bumps = np.exp(-self.settings[2] * cdist(x * self.stretch, self.support, "sqeuclidean"))

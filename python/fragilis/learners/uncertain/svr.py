@@ -4,11 +4,14 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy.special import ndtr
 
 from fragilis._checks import Floats
 from fragilis.learners.uncertain.problem import Method, Proposals, Run
 from fragilis.learners.uncertain.regressor import Regressor, Settings, maximin
 
+_SHARED_GRID: list[Settings] = list(product((1.0, 10.0), (0.05,), (0.4, 4.0, 12.0, 30.0, 70.0)))
+_PUBLISHED_GRID: list[Settings] = list(product((1.0, 10.0, 100.0), (0.01, 0.1), (0.1, 0.4, 1.6)))
 _EXTRA_RUNS = 0.8  # the default budget beyond the first design, as a share of it
 _STOPPING_CHANGE = 0.05
 _MOST_STEPS = 50
@@ -31,13 +34,14 @@ class _PerRecord(Method):
         """Errors too, so that they are not asked for again."""
         return np.array([run.point for run in self.runs if run.record == record])
 
-    def _pooled(self, margins: list[Floats], errors: Floats) -> tuple[Floats, Floats]:
+    def _pooled(self, margins: list[Floats], errors: Floats, blur: float) -> tuple[Floats, Floats]:
         """From each record's predicted demand less the thresholds, (levels, thresholds, samples),
-        and its models' errors, (records, levels, thresholds)."""
+        and its models' errors, (records, levels, thresholds). With `blur`, a sample counts by its
+        chance of failing, given that share of the error."""
         rng, size = np.random.default_rng(self.problem.seed), self.problem.records.size
         failures, draws = np.zeros(errors.shape[1:]), np.zeros((self.DRAWS, *errors.shape[1:]))
         for margin, error in zip(margins, errors, strict=True):
-            failures += (margin > 0).sum(axis=-1)
+            failures += ndtr(margin / (blur * error[..., None] + 1e-300)).sum(axis=-1)
             shifts = rng.standard_normal(self.DRAWS) / np.sqrt(_INDEPENDENT_PATCHES)
             for level, k in np.ndindex(error.shape):
                 draws[:, level, k] += np.searchsorted(
@@ -73,8 +77,9 @@ class SharedSVR(_PerRecord):
                 models = self._models(self.demands)
                 continue
             for record, *_ in runs:
-                models[record] = self._model(
-                    self.demands, record, models[record].stretch, [models[record].settings]
+                last = models[record]
+                (models[record],) = Regressor.tuned(
+                    [self._sample(self.demands, record)], [last.settings], last.stretch, trend=True
                 )
 
     def probabilities(self, demands: Floats) -> tuple[Floats, Floats]:
@@ -86,7 +91,11 @@ class SharedSVR(_PerRecord):
                 - np.log(problem.thresholds)[:, None]
             )
         shape = (problem.levels.size, problem.thresholds.size)
-        return self._pooled(margins, np.array([np.full(shape, model.error) for model in models]))
+        return self._pooled(
+            margins,
+            np.array([np.full(shape, model.error) for model in models]),
+            blur=np.sqrt(2 / 3),
+        )
 
     def _gaps(self, log_demands: Floats) -> Floats:
         return np.abs(log_demands[:, None] - np.log(self.problem.thresholds)).min(axis=1)
@@ -120,7 +129,7 @@ class SharedSVR(_PerRecord):
                     for d in (plain, bent)
                 )
                 gains[i] += before - after
-        return np.sqrt((gains / np.abs(gains).max()).clip(0.1))
+        return np.sqrt((gains / np.abs(gains).max()).clip(0.05))
 
     def _offer(self, record: int, model: Regressor) -> tuple[int, Run] | None:
         """The size of a record's reduced space, and its best next run."""
@@ -177,7 +186,7 @@ class PublishedSVR(_PerRecord):
             ]
             margins.append(np.reshape([margin for _, margin, _ in found], (*shape, -1)))
             errors.append(np.reshape([error for *_, error in found], shape))
-        return self._pooled(margins, np.array(errors))
+        return self._pooled(margins, np.array(errors), blur=0)
 
     def _margin(
         self, demands: Floats, record: int, case: tuple[int, int]
@@ -186,8 +195,8 @@ class PublishedSVR(_PerRecord):
         known, y = self._known(demands, record, case)
         models = self._tuned
         if (key := (known.tobytes(), y.tobytes(), threshold)) not in models:
-            models[key] = Regressor.tuned(
-                problem.unit(known), y, np.abs(y - threshold), np.ones(known.shape[1]), False
-            )
+            nearest = np.argsort(np.abs(y - threshold), kind="stable")[: y.size // 3]
+            sample, stretch = (problem.unit(known), y, nearest), np.ones(known.shape[1])
+            (models[key],) = Regressor.tuned([sample], _PUBLISHED_GRID, stretch, trend=False)
         points = problem.points(problem.records == record)[case[0]]
         return points, models[key](problem.unit(points)) - threshold, models[key].error
