@@ -83,7 +83,7 @@ class AveragingDesign(Design):
         )
         fractions = failures / np.maximum(runs, 1)
         mixture = self._mixture * (runs > 0)
-        seen = mixture.any(axis=1)
+        seen = mixture.sum(axis=1) > 0
         if seen.sum() < 2:
             raise InputError("The runs inform only one cluster. Raise the budget.")
         mixture = mixture[seen] / mixture[seen].sum(axis=1, keepdims=True)

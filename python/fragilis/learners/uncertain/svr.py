@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.special import ndtr
 
-from fragilis._checks import Floats
+from fragilis._checks import Floats, Ints
 from fragilis.learners.uncertain.problem import Method, Proposals, Run
 from fragilis.learners.uncertain.regressor import Regressor, Settings, maximin
 
@@ -100,18 +100,16 @@ class SharedSVR(_PerRecord):
     def _gaps(self, log_demands: Floats) -> Floats:
         return np.abs(log_demands[:, None] - np.log(self.problem.thresholds)).min(axis=1)
 
-    def _model(
-        self, demands: Floats, record: int, stretch: Floats, *grid: list[Settings]
-    ) -> Regressor:
+    def _sample(self, demands: Floats, record: int) -> tuple[Floats, Floats, Ints]:
+        """Every other run is held out among the two thirds nearest a limit state."""
         points, known = self._known(demands, record)
-        x, y = self.problem.unit(points, logarithmic=True), np.log(known)
-        return Regressor.tuned(x, y, self._gaps(y), stretch, True, *grid)
+        held = np.argsort(self._gaps(np.log(known)), kind="stable")[: 2 * known.size // 3 : 2]
+        return self.problem.unit(points, logarithmic=True), np.log(known), held
 
     def _models(self, demands: Floats) -> list[Regressor]:
-        stretch = self._stretch(demands)
-        return [
-            self._model(demands, record, stretch) for record in range(self.problem.record_count)
-        ]
+        """Tuned together, since one record's few runs would choose settings by luck."""
+        samples = [self._sample(demands, record) for record in range(self.problem.record_count)]
+        return Regressor.tuned(samples, _SHARED_GRID, self._stretch(demands), trend=True)
 
     def _stretch(self, demands: Floats) -> Floats:
         """Inputs whose effect is not linear get the kernel's attention; all records vote."""
