@@ -7,7 +7,7 @@ comma := ,
 INSTALLED := $(VENV)/.installed-$(subst $(comma),-,$(EXTRAS))
 CORE := pyproject.toml CMakeLists.txt $(wildcard cpp/*/*)
 
-.PHONY: demo test lint install clean
+.PHONY: demo test lint test-r sanitise install clean
 
 demo: $(VENV)/.installed
 	$(BIN)/fragilis demo --out out/demo
@@ -21,6 +21,17 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror cpp/*/*
+
+# Needs R with the packages that .ci/run lists.
+test-r: export RETICULATE_PYTHON = $(abspath $(BIN)/python)
+test-r: $(INSTALLED)
+	rm -rf build/R && mkdir -p build/R
+	cd build/R && R CMD build ../../R && R CMD check --no-manual fragilis_*.tar.gz
+	! grep -E "^Status:.*(ERROR|WARNING)" build/R/fragilis.Rcheck/00check.log
+	Rscript scripts/lint.R
+
+sanitise: $(INSTALLED)
+	scripts/sanitise.sh $(BIN)/python
 
 install: $(INSTALLED)
 

@@ -12,7 +12,7 @@
 #' @param median,beta Of a curve that is known exactly.
 #' @param x Positive values.
 #' @param ... Further options, under their Python names.
-#' @return A curve; see [fragilis_curve]. `fit_damage_states()` gives one for each state, as `[[k]]`.
+#' @return A curve; see [fragilis_curve]. `fit_damage_states()` gives one per state, as `[[k]]`.
 #' @examplesIf fragilis_available()
 #' fit <- fit_lognormal(c(0.3, 0.5, 0.8, 1.2), c(2, 11, 27, 38), trials = 40, unit = "g")
 #' confint(bootstrap(fit, 500, seed = 1))

@@ -51,7 +51,7 @@ boxcox(x, ...)
 \item{x}{Positive values.}
 }
 \value{
-A curve; see \link{fragilis_curve}. \code{fit_damage_states()} gives one for each state, as \verb{[[k]]}.
+A curve; see \link{fragilis_curve}. \code{fit_damage_states()} gives one per state, as \verb{[[k]]}.
 }
 \description{
 Fit a fragility curve to outcomes, capacities, demands or damage states, and give it other

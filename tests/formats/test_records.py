@@ -64,3 +64,28 @@ def test_plain_layouts(read, text, options):
 def test_faults_are_named_with_the_file(read, text, options, message):
     with pytest.raises(fg.InputError, match=f"motion.txt.*{message}"):
         read(text, **options)
+
+
+SAMPLES = "0.01,0.2\n0.02,-0.1\n0.03,0.4\n0.04,0.3\n"
+
+
+@pytest.mark.parametrize("first", ["n/a,0.1", "#DIV/0!,0.1", "about 0.0,0.1", "0.00,?"])
+def test_a_damaged_first_sample_is_no_title(tmp_path, first):
+    (tmp_path / "r.csv").write_text(f"time (s),acc (g)\n{first}\n{SAMPLES}")
+    with pytest.raises(fg.InputError, match="line 2"):
+        fg.read_record(tmp_path / "r.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time (s),acc \uff08g\uff09\n\uff10.\uff10,0.1\n" + SAMPLES,
+        "time (s),acc (g)\n-,-\n0.0,0.1\n" + SAMPLES,
+        "acc (g),time (s)\n0.1,0\n0.2,0.01\n-0.1,0.02\n0.4,0.03\n0.3,0.04\n",
+    ],
+)
+def test_other_spellings_of_two_columns(tmp_path, text):
+    (tmp_path / "r.csv").write_text(text, encoding="utf-8")
+    record = fg.read_record(tmp_path / "r.csv")
+    assert record.dt == 0.01
+    assert record.acc / 9.80665 == pytest.approx([0.1, 0.2, -0.1, 0.4, 0.3])

@@ -132,3 +132,13 @@ def test_a_probability_of_one_is_left_out_aloud(read):
 def test_faults_are_named(read, text, options, message):
     with pytest.raises(fg.InputError, match=message):
         read(text, **options)
+
+
+def test_levels_by_site_come_in_any_order_and_none_is_dropped(tmp_path):
+    file = tmp_path / "hazard.csv"
+    file.write_text("name,lon,lat,0.4,0.1,0.2\nA,1,2,0.001,0.02,0.005\n")
+    assert list(fg.read_hazard(file).rate) == [0.02, 0.005, 0.001]
+    for levels in ("n/a,0.2,0.4", "0.1,0.2,about 0.4"):
+        file.write_text(f"name,lon,lat,{levels}\nA,1,2,0.02,0.005,0.001\n")
+        with pytest.raises(fg.InputError, match="names no level"):
+            fg.read_hazard(file)

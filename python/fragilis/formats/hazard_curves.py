@@ -15,6 +15,7 @@ from fragilis.formats.tables.cells import Row, is_number, read_rows
 from fragilis.risk.hazard import Hazard
 
 _OPENQUAKE_UNITS = {"pga": "g", "psa": "g", "avgsa": "g", "pgv": "cm/s", "pgd": "cm"}
+_SITE_COLUMNS = ("name", "lon", "lat", "depth", "custom_site_id", "site_id")
 _COLUMNS = {
     "return period": r"\b(return|rp|tr|mri|recurrence)\b",
     "rate": r"\b(rate|frequency|lambda|λ|mafe?|afe|annual exceedance$)",
@@ -45,10 +46,7 @@ def read_hazard(
     """
     rows = read_rows(path)
     years = None if years is None else check.positive("years", years)
-    start = next(
-        (i for i, row in enumerate(rows[:50]) if {"lon", "lat"} <= {c.lower() for c in row.cells}),
-        None,
-    )
+    start = next((i for i, row in enumerate(rows[:50]) if _heads_sites(row)), None)
     try:
         if start is None:
             levels, rates, stated = _plain(Table.of(rows, str(path)), site, years)
@@ -71,6 +69,11 @@ def read_hazard(
 _Found = tuple[Floats, Floats, tuple[str | None, str | None]]  # levels, rates, (unit, measure)
 
 
+def _heads_sites(row: Row) -> bool:
+    names = {cell.lower() for cell in row.cells}
+    return {"lon", "lat"} <= names or sum(name.startswith("poe-") for name in names) > 1
+
+
 def _by_site(
     rows: list[Row], start: int, source: str, site: int | str, years: float | None
 ) -> _Found:
@@ -84,6 +87,10 @@ def _by_site(
         raise InputError(
             "there are lon and lat columns, but no levels beside them or no site below."
         )
+    for i, name in enumerate(names):
+        among_levels = name.startswith("poe-") if openquake else i >= columns[0] - 1
+        if among_levels and i not in columns and name not in _SITE_COLUMNS:
+            raise InputError(f"line {rows[start].line}: the column {name!r} names no level.")
     if isinstance(site, str):
         site = [row.cells[0] for row in sites].index(
             check.choice("site", site, [row.cells[0] for row in sites])
@@ -92,7 +99,8 @@ def _by_site(
     if len(row.cells) > len(names):
         raise InputError(f"line {row.line} has more cells than the header.")
     table = Table(source, rows[start].cells, [Row(rows[start].line, labels), row])
-    levels, values = np.transpose([table.numbers(column) for column in columns])
+    pairs = np.array([table.numbers(column) for column in columns])
+    levels, values = pairs[np.argsort(pairs[:, 0])].T
     if not openquake:
         return levels, values if years is None else _rates(values, years), ("g", None)
 

@@ -8,7 +8,7 @@ from fragilis import units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
 from fragilis.formats.records.channel import Channel, NotAcceleration, is_vertical
-from fragilis.formats.records.numbers import NUMBER, finite_row, header_number, numbers_in
+from fragilis.formats.records.numbers import finite_row, header_number, numbers_in
 from fragilis.formats.tables import headers, numerals
 from fragilis.formats.tables.cells import Row, is_number
 
@@ -19,14 +19,17 @@ _STEP = re.compile(
 _UNIT = re.compile(
     r"\b(?:units?(?: of)?\s*[=:]?|in)\s+([^\s,;]+)|[(\[]([^()\[\]]+)[)\]]", re.IGNORECASE
 )
+_MISSING = re.compile(r"n/?a|nan|null|none|#[A-Z/0]+[!?]?|[-?]|[-+]?inf(inity)?", re.IGNORECASE)
 
 
 def read(rows: list[Row], layout: str | None) -> list[Channel]:
     first = next((i for i, row in enumerate(rows) if _is_data(row)), None)
     if first is None:
-        raise InputError("the file is empty, or holds no row of numbers.")
+        raise InputError(
+            "the file is empty, or holds no row of numbers alone. Remove any text column."
+        )
     above, body = rows[:first], [row for row in rows[first:] if not row.cells[0].startswith("#")]
-    if above and _is_damaged_data(above[-1]):
+    if above and _ends_in_damaged_data(above, len(body[0].cells)):
         raise InputError(f"line {above[-1].line} should hold numbers only.")
     marks = numerals.decimal_marks(cell for row in body for cell in row.cells)
     values = [_numbers(row, marks) for row in body]
@@ -40,6 +43,9 @@ def read(rows: list[Row], layout: str | None) -> list[Channel]:
     text = "\n".join(" ".join(row.cells) for row in above)
     names = _names(above, width)
     table = np.array(values[:-1] if len(values[-1]) < width else values)
+    if clock := next((i for i, name in enumerate(names) if _is_time(name)), 0):
+        order = [clock, *(i for i in range(width) if i != clock)]
+        names, table = [names[i] for i in order], table[:, order]
     timed = width > 1 and (
         _is_time(names[0]) if names else len(table) > 1 and np.mean(np.diff(table[:, 0]) > 0) > 0.9
     )
@@ -77,13 +83,27 @@ def _is_data(row: Row) -> bool:
     return all(map(is_number, cells)) or bool(numbers_in(" ".join(cells)))
 
 
-def _is_damaged_data(row: Row) -> bool:
-    """Mostly numbers, and so no title."""
+def _ends_in_damaged_data(above: list[Row], width: int) -> bool:
+    """A first sample that is no number must not pass for a title, and be dropped."""
+    cells = above[-1].cells
+    if _is_unit_row(cells):
+        return False
+    numeric = sum(map(is_number, cells))
+    if len(cells) > 1 and 2 * numeric >= len(cells) and is_number(cells[0]):
+        return True
+    if len(cells) <= width and any(map(_MISSING.fullmatch, cells)):
+        return numeric > 0 or len(cells) == 1
+    line = " ".join(cells)
+    under_names = len(cells) == width and bool(_names(above[:-1], width))
+    remark = re.search(r"^[#%]|[=:(\[]", line) or _STEP.search(line)
     return (
-        2 * sum(map(is_number, row.cells)) >= len(row.cells)
-        and bool(re.match(rf"{NUMBER}$", row.cells[0].replace(",", ".")))
-        and len(row.cells) > 1
+        under_names and not remark and bool(re.search(r"\d[.,]\d" if width == 1 else r"\b\d", line))
     )
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    marks = [cell.strip("()[]") for cell in cells]
+    return marks != ["-"] and all(mark == "-" or units.find_unit(mark) for mark in marks)
 
 
 def _numbers(row: Row, marks: set[str]) -> list[float]:
@@ -111,8 +131,9 @@ def _names(above: list[Row], width: int) -> list[str]:
             if len(joined) == width
             else []
         )
-    if len(found) == 2 and all(units.find_unit(mark.strip("()[]")) for mark in found[1]):
-        return [f"{name} ({mark.strip('()[]')})" for name, mark in zip(*found, strict=True)]
+    if len(found) == 2 and _is_unit_row(found[1]):
+        marks = [mark.strip("()[]") for mark in found[1]]
+        return [n if m == "-" else f"{n} ({m})" for n, m in zip(found[0], marks, strict=True)]
     return (
         found[-1]
         if found

@@ -15,6 +15,8 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 _SAMPLE = 200
 _FRACTION = re.compile(r"0\d+(?:[Ee][-+]?\d+)?|-0")
 _NUMERAL = re.compile(r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[EeDd][-+]?\d+)?")
+# Digits and punctuation as East Asian keyboards type them. Not NFKC, which reads 10² as 102.
+_NARROW = {ord(mark) + 0xFEE0: mark for mark in "0123456789.+-()[]/"}
 
 
 class Row(NamedTuple):
@@ -69,7 +71,7 @@ def _split(text: str, separator: str | None) -> Iterator[Row]:
 
 
 def _row(line: int, cells: list[str]) -> Row | None:
-    stripped = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+    stripped = [cell.strip().strip("\u200b\ufeff").translate(_NARROW) for cell in cells]
     while stripped and not stripped[-1]:
         stripped.pop()
     return Row(line, stripped) if stripped else None

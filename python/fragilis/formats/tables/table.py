@@ -174,7 +174,7 @@ def _is_comment(row: Row) -> bool:
 def _is_unit_row(row: Row) -> bool:
     marks = [cell.strip("()[] ") for cell in row.cells]
     return (
-        any(map(units.find_unit, marks))
+        any(mark == "-" or units.find_unit(mark) for mark in marks)
         and all(len(mark) < 9 for mark in marks)
         and all(
             units.find_unit(mark)
