@@ -1,0 +1,60 @@
+"""The README's and the manual's examples run as they stand."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fragilis as fg
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def code(page, language):
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
+@pytest.mark.parametrize("page", [p for p in PAGES if code(p, "python")], ids=lambda p: p.stem)
+def test_python_examples_end_in_an_estimate(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(code(page, "python"), names)
+    assert names.keys() & {"fit", "result", "surface", "building"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text("utf-8"), re.MULTILINE)
+        assert anchor in ["", *(heading.lower().replace(" ", "-") for heading in headings)]
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
+def test_the_readmes_r_lines_give_pythons_numbers(tmp_path):
+    probe = ["Rscript", "-e", "library(reticulate)"]
+    ready = shutil.which("Rscript") and subprocess.run(probe, capture_output=True).returncode == 0
+    if not (ready or os.environ.get("FRAGILIS_REQUIRE_EXTRAS")):
+        pytest.skip("R with reticulate is not installed")
+    subprocess.run(["R", "CMD", "INSTALL", "-l", tmp_path, ROOT / "R"], check=True)
+    numbers = "c(coef(fit), predict(result$curve, c(2, 4)), result$simulations$demand)"
+    last = f"writeLines(jsonlite::toJSON(unname({numbers}), digits = NA), 'numbers.json')"
+    (tmp_path / "lines.R").write_text(code(ROOT / "README.md", "r") + last)
+    variables = os.environ | {"R_LIBS": str(tmp_path), "RETICULATE_PYTHON": sys.executable}
+    subprocess.run(["Rscript", "lines.R"], cwd=tmp_path, env=variables, check=True)
+
+    def peak_speed(record):
+        return np.abs(np.cumsum(record.acc)).max() * record.dt
+
+    pool = fg.Scenario.default().pool(2000, seed=1)
+    result = fg.learn(pool, peak_speed, threshold=0.2, im="pga", budget=40, seed=1)
+    expected = [1.07611579, 0.42923720, *result.curve([2, 4]), *result.simulations["demand"]]
+    assert json.loads((tmp_path / "numbers.json").read_text()) == pytest.approx(expected, rel=1e-6)
+    assert (tmp_path / "Rplots.pdf").stat().st_size > 2000
