@@ -1,8 +1,9 @@
 # Every target sets itself up in a virtual environment. It needs Python 3.11+ and a C++17 compiler.
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= test,opensees,excel,dask,obspy
+EXTRAS ?= test,lint,opensees,excel,dask,obspy
 BIN := $(VENV)/bin
+QUICKLY := --quiet --no-compile
 comma := ,
 INSTALLED := $(VENV)/.installed-$(subst $(comma),-,$(EXTRAS))
 CORE := pyproject.toml CMakeLists.txt $(wildcard cpp/*/*)
@@ -12,10 +13,10 @@ CORE := pyproject.toml CMakeLists.txt $(wildcard cpp/*/*)
 demo: $(VENV)/.installed
 	$(BIN)/fragilis demo --out out/demo
 
-test: $(INSTALLED) .venv-pelicun/.installed
+test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto
 
-lint: $(VENV)/.installed-lint
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -33,20 +34,20 @@ test-r: $(INSTALLED)
 sanitise: $(INSTALLED)
 	scripts/sanitise.sh $(BIN)/python
 
-install: $(INSTALLED)
+install: $(INSTALLED) .venv-pelicun/.installed
 
 $(VENV)/.installed: $(CORE) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install $(QUICKLY) --editable .
 	touch $@
 
 $(VENV)/.installed-%: $(CORE) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$(subst -,$(comma),$*)]"
+	$(BIN)/python -m pip install $(QUICKLY) --editable ".[$(subst -,$(comma),$*)]"
 	touch $@ $(VENV)/.installed
 
 # pelicun pins older releases of pandas and SciPy, so it gets an environment of its own.
 .venv-pelicun/.installed:
 	$(PYTHON) -m venv .venv-pelicun
-	.venv-pelicun/bin/python -m pip install --quiet "pelicun==3.10.*"
+	.venv-pelicun/bin/python -m pip install $(QUICKLY) "pelicun==3.10.*"
 	touch $@
 
 $(BIN)/python:

@@ -1,5 +1,6 @@
 """The rpy2 bridge, and our fits against R's through it."""
 
+import os
 import subprocess
 import sys
 
@@ -121,6 +122,13 @@ def test_an_r_script_is_a_simulator_in_process_and_in_a_study(r, pool, tmp_path)
     np.testing.assert_allclose(runs["demand"].fillna(runs["im"]), runs["im"])
     np.testing.assert_allclose(studied.simulations["demand"], runs["demand"])
     assert simulator(fg.Record([1, -3], 0.01), gain=2)["peak"] == 6
+
+
+def test_starting_r_leaves_the_workers_libraries_alone(r):
+    code = "import os, fragilis.r; fragilis.r.to_r(1); print(os.environ.get('LD_LIBRARY_PATH'))"
+    variables = os.environ | {"LD_LIBRARY_PATH": "mine"}
+    run = subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True)
+    assert run.stdout.split() == [b"mine"]
 
 
 def test_without_rpy2_the_bridge_says_what_to_install():

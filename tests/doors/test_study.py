@@ -52,7 +52,7 @@ def test_own_records_and_a_noisy_python_model(cli, tmp_path, records):
         text.replace("size", 'records = "*.dat"\nunit = "gal"\nsize')
     )
     with (tmp_path / "study.toml").open("a") as file:
-        file.write('options = { features = ["pga"] }')
+        file.write('options = { features = ["pga"], C = 10.0 }')  # a step needs a hard margin
     first, again = (cli("run", tmp_path / "study.toml", "--json") for _ in range(2))
     assert first.json["median"] == pytest.approx(2.0, rel=0.05)
     assert "only 4 record" in first.json["warnings"][0]

@@ -88,7 +88,7 @@ def grid_quantiles(log_prior):
 def jeffreys(median, beta, eta):
     weight = np.exp(2 * stats.norm.logpdf(eta) - stats.norm.logcdf(eta) - stats.norm.logsf(eta))
     determinant = weight.sum(-1) * (weight * eta**2).sum(-1) - (weight * eta).sum(-1) ** 2
-    return np.log(np.sqrt(determinant) / (median * beta**2))
+    return np.log(np.sqrt(determinant.clip(1e-300)) / (median * beta**2))
 
 
 PRIOR = {"median": stats.lognorm(0.1, scale=1.3), "beta": stats.uniform(0.3, 0.5)}

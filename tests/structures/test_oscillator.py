@@ -64,7 +64,8 @@ def test_the_history_balances_energy(records, oscillator):
     assert np.abs(u).max() == pytest.approx(oscillator(record), rel=1e-7)
     work = np.trapezoid(-np.interp(time, record.time, record.acc), u)
     absorbed = np.trapezoid(force + 2 * 0.02 * 10 * np.pi * v, u) + v[-1] ** 2 / 2
-    assert absorbed == pytest.approx(work, rel=1e-8)
+    # Steps converge to 1e-10 of the yield displacement, and 4 / step² turns that into force.
+    assert absorbed == pytest.approx(work, rel=1e-10 * 4 / (time[1] * 10 * np.pi) ** 2)
 
 
 @pytest.mark.parametrize(

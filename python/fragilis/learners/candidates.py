@@ -1,5 +1,6 @@
 """The pool as a learner sees it: a table with a row for each member."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -76,7 +77,13 @@ class Candidates:
     def fingerprint(self) -> str:
         if not isinstance(self.members, pd.DataFrame):
             return fingerprint(self.members)
-        return "table " + digest(self.members.to_csv(float_format="%.17g", lineterminator="\n"))
+        numeric = self.columns()
+        text = self.members.drop(columns=numeric)
+        return "table " + digest(
+            *numeric,
+            self.members[numeric].to_numpy(float, na_value=np.nan),
+            json.dumps([self.members.index.tolist(), text.to_dict("list")], default=str),
+        )
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -40,7 +40,8 @@ class SVM(Learner):
         stands for L; without a generator, mean frequency, duration and CAV stand for its
         parameters. A table's numeric columns are all used unless some are named.
     C : float
-        The cost of a misclassified run.
+        The cost of a misclassified run. The default suits features that leave scatter; if they
+        decide the outcome, it blurs the step by some 5%, and 10 is better.
     clusters : int
         How many points the curve has.
     """

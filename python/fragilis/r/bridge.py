@@ -1,6 +1,7 @@
 """The wire format of `wire`, to and from rpy2's objects."""
 
 import hashlib
+import os
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -81,20 +82,22 @@ class _Simulator(RFunction):
 
 @cache
 def _r() -> Any:
+    libraries = os.environ.get("LD_LIBRARY_PATH")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # rpy2 lists each environment variable that R sets
             from rpy2 import rinterface
 
             rinterface.initr()
-    except (
-        Exception
-    ) as error:  # without R, or with another R than it needs, rpy2 fails in many ways
+    except Exception as error:  # without R, or with another R, rpy2 fails in many ways
         raise InputError(
-            f"The R bridge does not load ({type(error).__name__}: {error}). Install R and "
-            "the extra "
-            "fragilis[r]. With R older than 4.5, install 'rpy2==3.5.17'."
+            f"The R bridge does not load ({type(error).__name__}: {error}). Install R and the "
+            "extra fragilis[r]. With R older than 4.5, install 'rpy2==3.5.17'."
         ) from None
+    finally:
+        # rpy2 puts R's folders first, and worker processes would then load another libpython.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        os.environ.update({} if libraries is None else {"LD_LIBRARY_PATH": libraries})
     return rinterface
 
 
