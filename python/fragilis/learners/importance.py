@@ -21,6 +21,7 @@ _LEAST_STARTING_BETA = 0.3  # a proxy's curve can be a step, and the model's is 
 _PENALTY_BESIDE_LIKELIHOOD = 0.01
 _TEST_EVERY = 20  # draws
 _ANCHOR_WEIGHT = 2.0
+_COLD_ANCHOR_WEIGHT = 0.3  # heavier ones keep the draws spread over the whole pool for too long
 
 
 @dataclass
@@ -115,12 +116,13 @@ class ImportanceDesign(Design):
             if start is None
             else start[0] + start[1] * ndtri([0.1, 0.9])
         )
+        weight = _COLD_ANCHOR_WEIGHT if start is None else _ANCHOR_WEIGHT
         x, first = np.unique(loss.x, return_index=True)
         data = Binary(
             log_im=np.append(x, ends),
             failures=np.append(loss.labels[first], [0.1, 0.9]),
             trials=np.ones(x.size + 2),
-            weights=np.append(np.ones(x.size), [_ANCHOR_WEIGHT] * 2),
+            weights=np.append(np.ones(x.size), [weight] * 2),
         )
         a, b = data.estimate(data.flat())
         return np.array([-a / b, 1 / b]) if b > 0.1 else np.array([ends.mean(), 1 + np.ptp(ends)])
