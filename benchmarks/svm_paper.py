@@ -1,4 +1,4 @@
-"""Table 2 and Figure 2 of Sainct and others (2020), over 20 starts. About five minutes."""
+"""Table 2 and Figure 2 of Sainct and others (2020), over 20 starts. About ten minutes."""
 
 from common import PAPER_OSCILLATOR, mean_and_error, replicate, show
 

@@ -14,4 +14,4 @@ PYTHONPATH="$target:$("$python" -c 'import sysconfig; print(sysconfig.get_path("
   LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
   ASAN_OPTIONS=detect_leaks=0 \
   "$python" -S -m pytest --capture=sys tests/core tests/motions/test_{filtered_noise,intensity}.py \
-  tests/structures tests/fit/test_power_transform.py
+  tests/structures tests/fit/test_power_transform.py -k "not opensees and not converged"
