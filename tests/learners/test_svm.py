@@ -5,6 +5,7 @@ from scipy.special import ndtr
 
 import fragilis as fg
 from fragilis.learners import metrics
+from fragilis.learners.batches import diverse
 
 
 @pytest.fixture(scope="module")
@@ -140,3 +141,10 @@ def test_a_structure_that_never_yields_needs_no_run(pool):
 def test_bad_answers_are_refused(pool, indices, demands, message):
     with pytest.raises(fg.InputError, match=message):
         fg.learners.Random().start(pool, 0.01, "pga", seed=1).tell(indices, demands)
+
+
+def test_a_batch_passes_over_twins():
+    points = np.repeat(np.arange(16.0), 2)[:, None]
+    chosen = diverse(points, np.arange(32.0), 8)
+    assert chosen[0] == 0
+    assert np.unique(points[chosen]).size == 8

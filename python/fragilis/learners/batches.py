@@ -5,20 +5,26 @@ import numpy as np
 from fragilis._checks import Floats, Ints
 
 _SHORTLIST = 4  # candidates for each place in the batch
+_ALIKE = 0.1  # the share of the shortlist's pairs, the closest ones, that count as one question
 
 
 def diverse(points: Floats, cost: Floats, n: int) -> Ints:
-    """The cheapest point, then those among the cheap ones that lie furthest from the batch."""
+    """The cheapest points, passing over any that is much like one already in the batch.
+
+    Taking the points furthest apart instead fills the batch with outliers, which mislead.
+    """
+    from scipy.spatial.distance import pdist
+
     if cost.size <= n:
         return np.argsort(cost)
     size = min(_SHORTLIST * n, cost.size)
     shortlist = np.argpartition(cost, size - 1)[:size]
     shortlist = shortlist[np.lexsort((shortlist, cost[shortlist]))]
-    chosen, gap = [0], np.full(size, np.inf)
+    near = points[shortlist]
+    radius = np.quantile(pdist(near[:500]), _ALIKE)
+    chosen, crowding = [0], np.zeros(size)
     while len(chosen) < n:
-        gap = np.minimum(
-            gap, np.linalg.norm(points[shortlist] - points[shortlist[chosen[-1]]], axis=1)
-        )
-        gap[chosen] = -1
-        chosen.append(int(np.argmax(gap)))
+        crowding += np.linalg.norm(near - near[chosen[-1]], axis=1) <= radius
+        crowding[chosen[-1]] = np.inf
+        chosen.append(int(np.argmin(crowding)))
     return shortlist[chosen]
