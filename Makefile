@@ -3,7 +3,6 @@ PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= test,lint,opensees,excel,dask,obspy
 BIN := $(VENV)/bin
-QUICKLY := --quiet --no-compile
 comma := ,
 INSTALLED := $(VENV)/.installed-$(subst $(comma),-,$(EXTRAS))
 CORE := pyproject.toml CMakeLists.txt $(wildcard cpp/*/*)
@@ -37,17 +36,17 @@ sanitise: $(INSTALLED)
 install: $(INSTALLED) .venv-pelicun/.installed
 
 $(VENV)/.installed: $(CORE) | $(BIN)/python
-	$(BIN)/python -m pip install $(QUICKLY) --editable .
+	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
 $(VENV)/.installed-%: $(CORE) | $(BIN)/python
-	$(BIN)/python -m pip install $(QUICKLY) --editable ".[$(subst -,$(comma),$*)]"
+	$(BIN)/python -m pip install --quiet --editable ".[$(subst -,$(comma),$*)]"
 	touch $@ $(VENV)/.installed
 
 # pelicun pins older releases of pandas and SciPy, so it gets an environment of its own.
 .venv-pelicun/.installed:
 	$(PYTHON) -m venv .venv-pelicun
-	.venv-pelicun/bin/python -m pip install $(QUICKLY) "pelicun==3.10.*"
+	.venv-pelicun/bin/python -m pip install --quiet "pelicun==3.10.*"
 	touch $@
 
 $(BIN)/python:
