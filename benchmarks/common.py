@@ -18,8 +18,10 @@ import pandas as pd
 import fragilis as fg
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+CACHE = Path(__file__).parent / ".cache"
 PAPER_OSCILLATOR = fg.Oscillator(5.0, 0.02, fg.Bilinear(yield_displacement=0.005, hardening=0.2))
 
+CACHE.mkdir(exist_ok=True)
 warnings.simplefilter("ignore", fg.FragilisWarning)
 
 

@@ -27,6 +27,7 @@ _MIGRATIONS: dict[int, Callable[[Any], Any]] = {}
 _TYPES = {
     "ais": "learners.ais.AIS",
     "asymptotic": "curves.asymptotic.Asymptotic",
+    "auto": "learners.auto.Auto",
     "bilinear": "structures.springs.Bilinear",
     "binary data": "fit.binary.Binary",
     "bootstrap": "fit.resampling.Bootstrapped",
@@ -59,11 +60,13 @@ _TYPES = {
     "scaled result": "campaign.scaled.ScaledResult",
     "scaling": "learners.scaling.Scaling",
     "scenario": "motions.scenario.Scenario",
+    "severity": "learners.severity.Severity",
     "shear building": "structures.building.ShearBuilding",
     "skew": "fit.uncertainty.Skew",
     "surface": "fit.surfaces.surface.Surface",
     "svm": "learners.svm.SVM",
     "tabulated": "curves.tabulated.Tabulated",
+    "terms": "learners.severity.Terms",
     "test": "fit.goodness.Test",
     "tsunami building": "structures.tsunami.TsunamiBuilding",
 }

@@ -145,6 +145,6 @@ def test_bad_answers_are_refused(pool, indices, demands, message):
 
 def test_a_batch_passes_over_twins():
     points = np.repeat(np.arange(16.0), 2)[:, None]
-    chosen = diverse(points, np.arange(32.0), 8)
+    chosen = diverse(points, np.arange(32), np.arange(32.0), 8)
     assert chosen[0] == 0
     assert np.unique(points[chosen]).size == 8

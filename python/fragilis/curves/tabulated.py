@@ -64,8 +64,12 @@ class Tabulated(Curve):
         return float(np.clip(early, 0, self.im[-1])), max(late, float(self.im[0]))
 
     def _draws(self, im: Floats, n: int, rng: np.random.Generator) -> Floats:
-        rows = np.resize(rng.permutation(len(self.samples)), n)
-        return np.array([np.interp(im, self.im, self.samples[row]) for row in rows])
+        rows = rng.permutation(len(self.samples))[:n]
+        place = np.interp(im, self.im, np.arange(self.im.size))
+        left, right = np.floor(place).astype(int), np.ceil(place).astype(int)
+        used = self.samples[rows]
+        curves = used[:, left] + (used[:, right] - used[:, left]) * (place - left)
+        return np.resize(curves, (n, im.size))
 
     def _edges(self, level: float) -> tuple[Floats, Floats]:
         low, high = np.quantile(self.samples, tails(level), axis=0)

@@ -1,11 +1,14 @@
-"""Groups of similar intensity, by k-means."""
+"""Groups of similar intensity."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from fragilis import _checks as check
 from fragilis._checks import Floats, Ints
+
+_TAIL_STRETCH = 1.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +22,7 @@ class Clusters:
 
     @classmethod
     def of(cls, values: Floats, count: int, weights: Floats | None = None) -> "Clusters":
-        """At most `count` clusters; the same whatever the order or the unit of the values."""
+        """At most `count`, by k-means; the same whatever the order or the unit of the values."""
         weights = np.ones(values.size) if weights is None else weights
         distinct, inverse = np.unique(values, return_inverse=True)
         labels = inverse
@@ -30,10 +33,29 @@ class Clusters:
             means = KMeans(count, n_init=1, random_state=0)
             found = means.fit_predict(scaled, sample_weight=np.bincount(inverse, weights))
             labels = np.append(0, np.cumsum(np.diff(found) != 0))[inverse]
+        return cls._labelled(values, labels, weights)
+
+    @classmethod
+    def graded(cls, values: Floats) -> "Clusters":
+        """As many as the cube root of the number of values, by rank. Those in the tails hold
+        fewer values, so that a curve has points where an annual rate is decided."""
+        count = max(3, round(values.size ** (1 / 3)))
+        shares = ndtr(_TAIL_STRETCH * ndtri(np.arange(1, count) / count))
+        found = np.searchsorted(np.quantile(values, shares), values)
+        labels = (np.cumsum(np.bincount(found) > 0) - 1)[found]
+        return cls._labelled(values, labels, np.ones(values.size))
+
+    @classmethod
+    def _labelled(cls, values: Floats, labels: Ints, weights: Floats) -> "Clusters":
         counts = np.bincount(labels, weights).astype(float)
         centres = np.bincount(labels, weights * values) / counts
-        return cls(labels, centres, counts, (float(distinct[0]), float(distinct[-1])))
+        return cls(labels, centres, counts, (float(values.min()), float(values.max())))
 
     def means(self, values: Floats) -> Floats:
-        """Each cluster's sum of `values` over its count."""
-        return np.bincount(self.labels, values, self.counts.size) / self.counts
+        """Each cluster's sum of `values`, or of its rows, over its count."""
+        if values.ndim == 1:
+            return np.bincount(self.labels, values, self.counts.size) / self.counts
+        from scipy.sparse import csc_array
+
+        size = self.labels.size
+        return csc_array((1 / self.counts[self.labels], self.labels, np.arange(size + 1))) @ values

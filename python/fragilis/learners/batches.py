@@ -8,8 +8,8 @@ _SHORTLIST = 4  # candidates for each place in the batch
 _ALIKE = 0.1  # the share of the shortlist's pairs, the closest ones, that count as one question
 
 
-def diverse(points: Floats, cost: Floats, n: int) -> Ints:
-    """The cheapest points, passing over any that is much like one already in the batch.
+def diverse(points: Floats, rows: Ints, cost: Floats, n: int) -> Ints:
+    """Positions in `rows` of the cheapest, passing over any much like one already in the batch.
 
     Taking the points furthest apart instead fills the batch with outliers, which mislead.
     """
@@ -20,7 +20,7 @@ def diverse(points: Floats, cost: Floats, n: int) -> Ints:
     size = min(_SHORTLIST * n, cost.size)
     shortlist = np.argpartition(cost, size - 1)[:size]
     shortlist = shortlist[np.lexsort((shortlist, cost[shortlist]))]
-    near = points[shortlist]
+    near = points[rows[shortlist]]
     radius = np.quantile(pdist(near[:500]), _ALIKE)
     chosen, crowding = [0], np.zeros(size)
     while len(chosen) < n:

@@ -129,10 +129,10 @@ class Candidates:
             columns |= dict(zip([*plan.names, PROXY], values.T, strict=False))
         return {name: columns[name] for name in names}
 
-    def clusters(self, im: Floats, count: int) -> Clusters:
+    def clusters(self, im: Floats, count: int | None = None) -> Clusters:
         known = _MEASURED.setdefault(self.members, {}) if isinstance(self.members, Pool) else {}
         if (self.im, count) not in known:
-            known[self.im, count] = Clusters.of(im, count)
+            known[self.im, count] = Clusters.of(im, count) if count else Clusters.graded(im)
         return known[self.im, count]
 
     def certainly_safe(self, table: pd.DataFrame, threshold: float) -> Bools:
@@ -141,6 +141,13 @@ class Candidates:
         if limit is None or threshold < limit or PROXY not in table:
             return np.zeros(len(table), bool)
         return table[PROXY].to_numpy() < limit
+
+
+def at_risk(table: pd.DataFrame, safe_below: float | None) -> Bools:
+    """Those whose proxy reaches `safe_below`, or all if there is no such limit."""
+    return (
+        np.ones(len(table), bool) if safe_below is None else table[PROXY].to_numpy() >= safe_below
+    )
 
 
 def _check_table(table: pd.DataFrame, im: str) -> None:

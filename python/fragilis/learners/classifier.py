@@ -1,6 +1,5 @@
 """A support-vector classifier, and the logistic link from its score to a probability."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +9,9 @@ from scipy.special import expit
 from fragilis._checks import Bools, Floats
 from fragilis.errors import InputError
 from fragilis.fit.binary import Binary
-from fragilis.learners.candidates import PROXY
+from fragilis.learners.candidates import at_risk
 from fragilis.learners.scaling import Scaling
 
-_BAND_DRAWS = 400
 _PRIOR_SPREAD = 3.0  # of a logistic coefficient on a standardised feature
 
 
@@ -54,7 +52,7 @@ class Classifier:
     scaling: Scaling
     margin: Margin
     link: Floats  # intercept and slope of the log-odds on the score
-    tilts: Floats  # (draws, 1 + features): planes that the runs allow adding to the log-odds
+    tilts: Floats  # the plane that each unit error of the fit adds to the log-odds, by row
     safe_below: float | None
 
     @classmethod
@@ -65,7 +63,6 @@ class Classifier:
         points: Floats,
         failed: Bools,
         safe_below: float | None,
-        rng: np.random.Generator,
     ) -> "Classifier":
         scores, ones = margin(points), np.ones(failed.size)
         # Platt's targets, a little inside 0 and 1, keep the link finite on separable runs.
@@ -81,26 +78,14 @@ class Classifier:
         # the likelihood, and a logistic model's curvature says how far the plane could tilt.
         p, design = expit(link[0] + link[1] * scores), np.column_stack([ones, points])
         precision = design.T * (p * (1 - p)) @ design + np.eye(design.shape[1]) / _PRIOR_SPREAD**2
-        half = rng.standard_normal((_BAND_DRAWS // 2, design.shape[1]))
-        tilts = np.vstack([half, -half]) @ np.linalg.inv(np.linalg.cholesky(precision))
+        tilts = np.linalg.inv(np.linalg.cholesky(precision))
         return cls(scaling, margin, link, tilts, safe_below)
 
     def scores(self, table: pd.DataFrame) -> Floats:
         return self.margin(self.scaling(table))
 
-    def probabilities(self, table: pd.DataFrame) -> Floats:
-        return expit(self.link[0] + self.link[1] * self.scores(table)) * self._at_risk(table)
-
-    def samples(self, table: pd.DataFrame) -> Iterator[Floats]:
-        at_risk = self._at_risk(table)
-        points = self.scaling(table[at_risk])
-        log_odds = self.link[0] + self.link[1] * self.margin(points)
-        for tilt in self.tilts:
-            sample = np.zeros(at_risk.size)
-            sample[at_risk] = expit(log_odds + tilt[0] + points @ tilt[1:])
-            yield sample
-
-    def _at_risk(self, table: pd.DataFrame) -> Bools:
-        if self.safe_below is None:
-            return np.ones(len(table), bool)
-        return table[PROXY].to_numpy() >= self.safe_below
+    def predict(self, table: pd.DataFrame) -> tuple[Floats, Floats]:
+        points = self.scaling(table)
+        p = expit(self.link[0] + self.link[1] * self.margin(points))
+        p *= at_risk(table, self.safe_below)
+        return p, (self.tilts[:, 0] + points @ self.tilts[:, 1:].T) * (p * (1 - p))[:, None]

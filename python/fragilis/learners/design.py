@@ -1,7 +1,7 @@
 """What all learners share: the ask-and-tell record of runs, and how it becomes a result."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +14,8 @@ from fragilis._versions import versions
 from fragilis.curves.curve import Curve
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
 from fragilis.learners.candidates import Candidates
-from fragilis.learners.result import MemberModel, Result
+from fragilis.learners.pool_curves import MemberModel
+from fragilis.learners.result import Result
 from fragilis.motions.pool import Motions, Pool
 from fragilis.structures.structure import Structure
 
@@ -131,10 +132,12 @@ class Design(ABC):
         by_key = dict(zip(keys, estimates, strict=True))
         members = self._candidates.members
         pool = members if isinstance(members, Pool) else None
+        options = vars(self._learner)
         doubts = {str(doubt): doubt for e in estimates for doubt in e.curve.warnings}
         return Result(
             method=self._learner.name,
-            options=asdict(self._learner),
+            options={name: value for name, value in options.items() if name != "hazard"},
+            hazard=options.get("hazard"),
             seed=self.seed,
             im=self._candidates.im,
             curves={key: e.curve for key, e in by_key.items()},
@@ -158,8 +161,7 @@ class Design(ABC):
 
     def _estimates(self) -> list[Estimate]:
         for threshold in self._thresholds:
-            _, failed = self._labelled(threshold)
-            if failed.all() or not failed.any():
+            if not self._bracketed(threshold):
                 raise self._one_sided(threshold)
         return [self._estimate(threshold) for threshold in self._thresholds]
 
@@ -182,6 +184,10 @@ class Design(ABC):
         indices, demands = self._told()
         valid = ~np.isnan(demands)
         return indices[valid], demands[valid] > threshold
+
+    def _bracketed(self, threshold: float) -> bool:
+        _, failed = self._labelled(threshold)
+        return bool(failed.any() and not failed.all())
 
     def _with_labels(self, probabilities: Floats, threshold: float) -> Floats:
         indices, failed = self._labelled(threshold)

@@ -1,8 +1,7 @@
 """What a study gives."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,41 +10,13 @@ from fragilis import _checks as check
 from fragilis import units
 from fragilis._checks import Floats
 from fragilis.curves.curve import Curve
-from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FragilisWarning, InputError
 from fragilis.fit.clusters import Clusters
+from fragilis.learners.candidates import PROXY
+from fragilis.learners.pool_curves import MemberModel, pool_curve
 from fragilis.motions.intensity import measures
 from fragilis.motions.pool import Pool
-
-
-class MemberModel(Protocol):
-    """Tells the members of a pool apart by more than their intensity."""
-
-    def scores(self, table: pd.DataFrame) -> Floats: ...
-
-    def probabilities(self, table: pd.DataFrame) -> Floats: ...
-
-    def samples(self, table: pd.DataFrame) -> Iterator[Floats]:
-        """Other probabilities that the runs allow."""
-
-
-def pool_curve(
-    clusters: Clusters,
-    probabilities: Floats,
-    model: MemberModel,
-    table: pd.DataFrame,
-    **labels: Any,
-) -> Tabulated:
-    """The mean probability in each cluster, with a band from the model's other answers."""
-    return Tabulated(
-        im=clusters.centres,
-        probability=clusters.means(probabilities),
-        samples=np.array([clusters.means(sample) for sample in model.samples(table)]),
-        span=clusters.span,
-        counts=clusters.counts,
-        method="Learned curve",
-        **labels,
-    )
+from fragilis.risk.hazard import Hazard
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -66,6 +37,8 @@ class Result:
         If runs ended in an error: by threshold, the curves had they all survived and all failed.
     provenance : dict
         Versions, and hashes of the inputs.
+    hazard : Hazard or None
+        The study's, if it had one. Its report then gives the annual rate.
     """
 
     method: str
@@ -84,6 +57,7 @@ class Result:
         default_factory=dict
     )
     provenance: dict[str, str] = field(default_factory=dict)
+    hazard: Hazard | None = None
 
     @property
     def curve(self) -> Curve:
@@ -101,9 +75,12 @@ class Result:
         return self._model(threshold).scores(self.features)
 
     def curve_on(
-        self, measure: str, threshold: float | None = None, *, clusters: int = 20
+        self, measure: str, threshold: float | None = None, *, clusters: int | None = None
     ) -> Curve:
-        """The same runs as a curve on another measure, on a feature, or on "score"."""
+        """The same runs as a curve on another measure, on a feature, or on "score".
+
+        Its points are groups of members by rank, or else `clusters` groups by k-means.
+        """
         model, unit = self._model(threshold), None
         if measure == "score":
             values = model.scores(self.features)
@@ -113,9 +90,23 @@ class Result:
             values = measures(self.pool, [measure]).to_numpy()[:, 0]
         if not self.provenance["pool"].startswith("table"):
             unit = units.measure_unit(measure)
-        column = list(self.curves).index(self._key(threshold))
-        groups, known = Clusters.of(values, clusters), self.member_probabilities[:, column]
-        return pool_curve(groups, known, model, self.features, unit=unit, measure=measure)
+        groups = Clusters.graded(values) if clusters is None else Clusters.of(values, clusters)
+        errors = model.predict(self.features)[1]
+        return pool_curve(groups, self._of(threshold), errors, unit=unit, measure=measure)
+
+    def rank_measures(self, threshold: float | None = None) -> pd.DataFrame:
+        """The features, best first, by the share of the variance of failure that each `explains`.
+
+        At 1 the curve on that measure is a step, and at 0 it is flat.
+        """
+        self._model(threshold)
+        p, explained = self._of(threshold), {}
+        for name, values in self.features.items():
+            groups = Clusters.graded(values.to_numpy())
+            between = np.average((groups.means(p) - p.mean()) ** 2, weights=groups.counts)
+            explained[name] = between / (p.mean() * (1 - p.mean()))
+        table = pd.DataFrame({"explains": explained}).rename_axis("measure")
+        return table.sort_values("explains", ascending=False)
 
     def summary(self, level: float = 0.95) -> str:
         """The study and each of its curves, as printable text."""
@@ -123,6 +114,13 @@ class Result:
         for threshold, curve in self.curves.items():
             heading = "" if threshold is None else f"Demand above {threshold:g}. "
             parts.append(heading + curve.summary(level))
+            if self.models:
+                best = self.rank_measures(threshold)["explains"]
+                best = best[(best.index != PROXY) | (best.index == self.im)]
+                parts[-1] += (
+                    f"\nThe best measure is {best.index[0]}. It explains {best.iloc[0]:.0%} of "
+                    f"the variance of failure, and {self.im} {best[self.im]:.0%}."
+                )
         return "\n\n".join(parts)
 
     def __repr__(self) -> str:
@@ -137,6 +135,9 @@ class Result:
         if len(self.curves) > 1:
             raise InputError(f"There are several thresholds; name one of {list(self.curves)}.")
         return next(iter(self.curves))
+
+    def _of(self, threshold: float | None) -> Floats:
+        return self.member_probabilities[:, list(self.curves).index(self._key(threshold))]
 
     def _model(self, threshold: float | None) -> MemberModel:
         if not self.models:

@@ -21,16 +21,19 @@ class Scaling:
     spread: Floats
 
     @classmethod
-    def fit(cls, table: pd.DataFrame, rows: Bools) -> "Scaling":
-        """Calibrated on `rows`, without the features that are constant there."""
-        chosen = table[rows]
+    def fit(
+        cls, table: pd.DataFrame, rows: Bools | None = None, power: float | None = None
+    ) -> "Scaling":
+        """Calibrated on `rows`, without the features that are constant there. Each feature gets
+        its likeliest power, unless one is given."""
+        chosen = table if rows is None else table[rows]
         chosen = chosen.loc[:, chosen.max() > chosen.min()]
         if chosen.shape[1] == 0:
             raise InputError("The members of the pool do not differ in any feature.")
         values, positive = chosen.to_numpy(), (table[chosen.columns] > 0).all().to_numpy()
-        typical = np.where(positive, np.median(values, axis=0), 1.0)
-        powers = np.full(positive.size, np.nan)
-        if positive.any():
+        typical = np.where(positive, np.median(values[:: 1 + len(values) // 2000], axis=0), 1.0)
+        powers = np.where(positive, power or 0.0, np.nan)
+        if power is None and positive.any():
             powers[positive] = boxcox((values / typical)[:, positive])[1].clip(*_POWER_RANGE)
         transformed = _transform(values / typical, powers)
         return cls(
@@ -43,6 +46,8 @@ class Scaling:
 
 
 def _transform(values: Floats, powers: Floats) -> Floats:
+    if not powers.any():
+        return np.log(values)
     positive, transformed = ~np.isnan(powers), values.copy()
     if positive.any():
         transformed[:, positive] = boxcox(values[:, positive], powers[positive])[0]

@@ -10,13 +10,11 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis._checks import Bools, Ints
-from fragilis.errors import InputError
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.batches import diverse
-from fragilis.learners.bracket import Bracket
+from fragilis.learners.boundary import BoundaryDesign
 from fragilis.learners.candidates import PROXY, Candidates
 from fragilis.learners.design import Design, Estimate, Learner
-from fragilis.learners.result import pool_curve
 from fragilis.learners.scaling import Scaling
 
 if TYPE_CHECKING:
@@ -80,64 +78,31 @@ class SVM(Learner):
         return list(dict.fromkeys([*names, candidates.im]))
 
 
-class SVMDesign(Design):
-    takes_any_run = True
-
+class SVMDesign(BoundaryDesign):
     def __init__(
         self, learner: SVM, candidates: Candidates, thresholds: list[float] | None, seed: int
     ) -> None:
         names = learner._feature_names(candidates)
-        table = candidates.table(names)
-        super().__init__(learner, candidates, thresholds, seed, table)
+        super().__init__(learner, candidates, thresholds, seed, candidates.table(names))
         self._options = learner
-        self._eligible = self._screen()
-        self._scaling = Scaling.fit(table[names], self._eligible)
-        self._points = self._scaling(table)
-        drivers = (
-            [candidates.im] if candidates.is_table else [n for n in (PROXY, "pga") if n in table]
-        )
-        self._bracket = Bracket(table[drivers or [candidates.im]].to_numpy(), self._eligible)
+        self._eligible = self._within_window()
+        self._scaling = Scaling.fit(self._table[names], self._eligible)
+        self._points = self._scaling(self._table)
 
-    def _screen(self) -> Bools:
+    def _within_window(self) -> Bools:
         """The paper's Y <= L <= 6Y, stretched for a threshold above its 2Y."""
-        safe = self._candidates.certainly_safe(self._table, self._thresholds[0])
-        limit = self._candidates.elastic_limit
+        exposed, limit = self._eligible, self._candidates.elastic_limit
         if limit is None or PROXY not in self._table:
-            return ~safe
-        linear = self._table[PROXY].to_numpy()
-        if safe.all():
-            raise InputError(
-                f"No motion reaches the threshold {self._thresholds[0]:g}: the structure stays "
-                f"elastic, and its largest demand is {linear.max():.4g}. Check the units."
-            )
-        window = ~safe & (linear <= max(6 * limit, 3 * self._thresholds[-1]))
-        return window if window.sum() >= (~safe).sum() / 2 else ~safe
+            return exposed
+        window = exposed & (
+            self._table[PROXY].to_numpy() <= max(6 * limit, 3 * self._thresholds[-1])
+        )
+        return window if window.sum() >= exposed.sum() / 2 else exposed
 
-    def _propose(self, n: int) -> list[int]:
-        chosen: list[int] = []
-        turns = (len(self._runs) + np.arange(n)) % len(self._thresholds)
-        for turn, share in zip(*np.unique(turns, return_counts=True), strict=True):
-            chosen += self._choose(self._thresholds[turn], share)
-            self._taken[chosen] = True
-        return chosen
-
-    def _choose(self, threshold: float, n: int) -> list[int]:
-        indices, failed = self._labelled(threshold)
-        if failed.any() and not failed.all():
-            free = np.flatnonzero(self._eligible & ~self._taken)
-            distance = np.abs(self._train(indices, failed)(self._points)[free])
-            return free[diverse(self._points[free], distance, n)].tolist()
-        demands = self._told()[1]
-        if not self._labels_only and self._bracket.hopeless(
-            demands[np.isfinite(demands)], threshold
-        ):
-            raise self._one_sided(threshold)
-        chosen: list[int] = []
-        for k in range(n):
-            strong = not failed.any() if failed.size else (len(self._runs) + k) % 2 == 1
-            chosen += self._bracket.draw(strong, self._taken, self._rng).tolist()
-            self._taken[chosen] = True
-        return chosen
+    def _near_boundary(self, threshold: float, n: int) -> list[int]:
+        free = np.flatnonzero(self._eligible & ~self._taken)
+        distance = np.abs(self._train(*self._labelled(threshold))(self._points)[free])
+        return free[diverse(self._points, free, distance, n)].tolist()
 
     def _train(self, indices: Ints, failed: Bools) -> "Margin":
         from fragilis.learners.classifier import Margin
@@ -148,44 +113,18 @@ class SVMDesign(Design):
         from fragilis.learners.classifier import Classifier
 
         indices, failed = self._labelled(threshold)
-        screened = self._candidates.certainly_safe(self._table, threshold).any()
+        margin, runs = self._train(indices, failed), self._points[indices]
         model = Classifier.calibrate(
-            self._scaling,
-            self._train(indices, failed),
-            self._points[indices],
-            failed,
-            self._candidates.elastic_limit if screened else None,
-            np.random.default_rng(self.seed),
+            self._scaling, margin, runs, failed, self._safe_below(threshold)
         )
-        probabilities = self._with_labels(model.probabilities(self._table), threshold)
-        labels = {"unit": self._candidates.unit, "measure": self._candidates.im}
-        curve = pool_curve(
-            self._clusters,
-            probabilities,
-            model,
-            self._table,
-            **labels,
-            warnings=self._sparse(threshold),
-        )
-        linear = self._options.kernel == "linear"
-        return Estimate(
-            curve, probabilities, model, {"weights": self._weights(threshold)} if linear else {}
-        )
-
-    def _estimates(self) -> list[Estimate]:
-        """Each threshold has its own classifier; sorting their answers keeps curves in order."""
-        estimates = super()._estimates()
-        ordered = -np.sort([-estimate.probabilities for estimate in estimates], axis=0)
-        return [
-            replace(e, probabilities=p, curve=replace(e.curve, probability=self._clusters.means(p)))  # type: ignore[call-arg]
-            for e, p in zip(estimates, ordered, strict=True)
-        ]
+        found = {"weights": self._weights(threshold)} if self._options.kernel == "linear" else {}
+        return replace(self._estimate_from(model, threshold), diagnostics=found)
 
     def _weights(self, threshold: float) -> pd.DataFrame:
         """The linear classifier's weights against the number of simulations."""
         indices, failed = self._labelled(threshold)
         first = int(np.argmax(failed != failed[0])) + 1
-        sizes = np.unique(np.geomspace(first, failed.size, 25).round().astype(int))
+        sizes = np.unique(np.geomspace(first, failed.size, 12).round().astype(int))
         weights = [self._train(indices[:size], failed[:size]).weights for size in sizes]
         return pd.DataFrame(weights, pd.Index(sizes, name="simulations"), self._scaling.names)
 

@@ -115,6 +115,10 @@ class ShearBuilding(Structure):
         limits = [spring._elastic_limit / height for spring, height in pairs if spring]
         return min(*limits, self.collapse_drift or np.inf) or None if limits else None
 
+    @property
+    def _period(self) -> float:
+        return float(self.periods[0])
+
     def _peaks(self, signals: _core.Signals, threads: int) -> Floats:
         return (self._responses(signals, threads)[:, :, 0] / self.heights).max(axis=1)
 

@@ -67,6 +67,10 @@ class Oscillator(Structure):
     def _elastic_limit(self) -> float | None:
         return self.spring._elastic_limit or None if self.spring else None
 
+    @property
+    def _period(self) -> float:
+        return 1 / self.frequency
+
     def _peaks(self, signals: _core.Signals, threads: int) -> Floats:
         if (row := self._closed_form_row()) is None:
             return self._responses(signals, threads)[:, 0, 0]

@@ -53,6 +53,11 @@ class Structure(ABC):
     def _elastic_limit(self) -> float | None:
         """The main demand below which it equals its linear version, if it ever yields."""
 
+    @property
+    @abstractmethod
+    def _period(self) -> float:
+        """Of the first mode, in s."""
+
     @abstractmethod
     def _storeys(self) -> Floats:
         """A row of the core's `Storey` for each storey."""

@@ -15,6 +15,7 @@ from fragilis.campaign.outcome import Job, beside
 from fragilis.campaign.runner import Campaign, CampaignOptions
 from fragilis.errors import InputError, warn
 from fragilis.learners.ais import AIS
+from fragilis.learners.auto import Auto
 from fragilis.learners.candidates import Candidates
 from fragilis.learners.design import Design, Learner, checked_thresholds
 from fragilis.learners.pma import PMA
@@ -25,7 +26,7 @@ from fragilis.motions.pool import Motions
 from fragilis.structures.structure import Structure
 
 METHODS: dict[str, type[Learner]] = {
-    "auto": SVM,
+    "auto": Auto,
     "svm": SVM,
     "ais": AIS,
     "pma": PMA,
