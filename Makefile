@@ -7,13 +7,27 @@ comma := ,
 INSTALLED := $(VENV)/.installed-$(subst $(comma),-,$(EXTRAS))
 CORE := pyproject.toml CMakeLists.txt $(wildcard cpp/*/*)
 
-.PHONY: demo test lint test-r sanitise install clean
+.PHONY: demo test test-oldest check-wheel check-git lint test-r sanitise install clean
 
 demo: $(VENV)/.installed
 	$(BIN)/fragilis demo --out out/demo
 
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto
+
+# The tests again, on the lowest version of each dependency that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/pip install --quiet $$($(PYTHON) scripts/oldest.py) cmake ninja
+	.venv-oldest/bin/pip install --quiet --no-build-isolation --config-settings build-dir=build/oldest \
+	  $$($(PYTHON) scripts/oldest.py) ".[test]"
+	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -n auto
+
+check-wheel check-git:
+	PYTHON=$(PYTHON) scripts/check_install.sh $(@:check-%=%)
+
+docs/demo.svg: demo
+	grep -o -m 1 'base64,[^"]*' out/demo/report.html | cut -d , -f 2 | base64 --decode > $@
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -53,4 +67,4 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 clean:
-	rm -rf $(VENV) .venv-pelicun build out
+	rm -rf $(VENV) .venv-pelicun .venv-oldest build out

@@ -8,10 +8,11 @@ import numpy as np
 
 import fragilis as fg
 from fragilis.fit.clusters import Clusters
-from fragilis.learners import AIS, PMA, SVM, Random
+from fragilis.learners import AIS, PMA, SVM, Auto, Random
 
 REPLICATIONS = 100
 LEARNERS = {
+    "auto": Auto(),
     "svm": SVM(),
     "ais": AIS(),
     "ais, published": AIS(estimator="published"),
@@ -39,7 +40,7 @@ def trial(name: str, seed: int) -> list[float]:
 
 
 if __name__ == "__main__":
-    trial("svm", 0)  # measures the pool once, for all the workers
+    trial("auto", 0), trial("svm", 0)  # measures the pool once, for all the workers
     rows, columns = [], ["L2 error, %", "Band width, %", "Band covers, %"]
     for name in LEARNERS:
         values = np.transpose(replicate(partial(trial, name), range(REPLICATIONS)))

@@ -24,7 +24,7 @@ def fidelity(name: str, records: list[fg.Record]) -> dict[str, object]:
 
 def study(size: int) -> None:
     pool = fg.Scenario.default().pool(size, seed=1)
-    fg.learn(pool, PAPER_OSCILLATOR, 0.01, "pga", budget=100, seed=1, method="svm")
+    fg.learn(pool, PAPER_OSCILLATOR, 0.01, "pga", budget=100, seed=1)
 
 
 if __name__ == "__main__":

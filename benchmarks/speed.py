@@ -1,140 +1,170 @@
-"""The core against its peers: one thread on each side, records of 3,000 samples."""
+"""Speed beside the peers, on two threads, against the processor's limits, and at start-up.
+
+About four minutes, on an otherwise idle x86-64 machine.
+"""
 
 from common import PAPER_OSCILLATOR, seconds, show
 
+import ctypes
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import openseespy.opensees as ops
-import sgsim
-import statsmodels.api as sm
 
 import fragilis as fg
 from fragilis import _core
+from peers import DT, JOBS, MODEL, RECORDS, SAMPLES
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from opensees_models import building_peaks, oscillator_peak
-
-DT, SAMPLES = 0.01, 3000
-DURATION = (SAMPLES - 1) * DT
-MODEL = fg.FilteredNoise(
-    envelope=(1.5, 0.3, 1.0, 3.0, 8.0),
-    omega=(40.0, 15.0),
-    zeta=0.3,
-    duration=DURATION,
-    dt=DT,
-    corner=0.2,
-)
-RECORDS = [MODEL.record(seed) for seed in range(512)]
-
-Job = tuple[Callable[[], Any], int]  # a call, and how many items it does
+LANES = {"avx512": 8, "avx2": 4, "baseline": 2}
 
 
-def oscillator() -> tuple[Job, Job]:
-    structure, few = replace(PAPER_OSCILLATOR, substeps=1), RECORDS[:8]
+def in_turns(
+    calls: dict[str, Callable[[], Any]], rounds: int, least: float = 0.15
+) -> dict[str, float]:
+    """The best time of each. They take turns, so that a slow spell of the machine hits all."""
+    best = {name: seconds(call, 1) for name, call in calls.items()}
+    for _ in range(rounds):
+        for name, call in calls.items():
+            best[name] = min(best[name], seconds(call, 1 + int(least / best[name]), warm=False))
+    return best
 
-    def theirs() -> list[float]:
-        return [oscillator_peak(ops, structure, record) for record in few]
 
-    np.testing.assert_allclose(structure.peaks(few), theirs(), rtol=1e-8)
-    return (lambda: structure.peaks(RECORDS, threads=1), len(RECORDS)), (theirs, len(few))
+def on(instruction_set: str, call: Callable[[], Any]) -> None:
+    _core.use_instruction_set(instruction_set)
+    call()
+    _core.use_instruction_set(_core.instruction_sets()[0])
 
 
-def building() -> tuple[Job, Job]:
-    spring = fg.PeakOriented(0.015, 0.05, pinching=(0.6, 0.4), unloading=0.2)
-    structure = fg.ShearBuilding(
-        masses=2e5,
-        stiffnesses=[2e8, 1.8e8, 1.4e8, 1e8],
-        heights=3.2,
-        damping=0.05,
-        springs=spring,
-        substeps=1,
+def against_peers() -> None:
+    rows, sets = [], _core.instruction_sets()
+    for job, prepare in JOBS.items():
+        (ours, items), peers = prepare()
+        calls = {name: partial(on, name, ours) for name in sets}
+        best = in_turns(calls | {name: call for name, (call, _) in peers.items()}, 6)
+        rows.append(
+            {"Job": job, "Peer": "", "Peer's ms": ""}
+            | {name: f"{1e6 * best[name] / items:,.1f} µs" for name in sets}
+        )
+        for peer, (_, count) in peers.items():
+            theirs = best[peer] / count
+            ratios = {
+                name: f"{theirs * items / best[name]:,.{int(theirs * items / best[name] < 100)}f}x"
+                for name in sets
+            }
+            rows.append({"Job": "", "Peer": peer, "Peer's ms": 1e3 * theirs} | ratios)
+    show("Our time for one record, and how many times faster than each peer", rows)
+
+
+def two_threads() -> None:
+    pool, many, periods = (
+        fg.Scenario.default().pool(8192, 1),
+        RECORDS * 4,
+        np.geomspace(0.1, 10, 100),
     )
-
-    def theirs() -> list[float]:
-        return [building_peaks(ops, structure, record, 1)[0].max() for record in RECORDS[:4]]
-
-    np.testing.assert_allclose(structure.peaks(RECORDS[:4]), theirs(), rtol=0.005)
-    return (lambda: structure.peaks(RECORDS[:128], threads=1), 128), (theirs, 4)
-
-
-def spectra(shortest: float) -> tuple[Job, Job]:
-    periods, few = np.geomspace(shortest, 10, 100), RECORDS[:16]
-    block = np.array([record.acc for record in few])
-
-    def theirs() -> Any:
-        return sgsim.Signal.response_spectra(DT, block, periods, 0.05)[0]
-
-    # sgsim integrates approximately, so the two agree only at periods of many steps.
-    ours = fg.response_spectrum(few, periods) * (periods / (2 * np.pi)) ** 2
-    np.testing.assert_allclose(ours[:, periods > 1], theirs()[:, periods > 1], rtol=0.02)
-    return (lambda: fg.response_spectrum(RECORDS, periods, threads=1), len(RECORDS)), (
-        theirs,
-        len(few),
-    )
-
-
-def generator() -> tuple[Job, Job]:
-    """The default scenario's parameters, new for each motion, at a fixed length."""
-    density, indices = fg.Scenario.default().generator, np.arange(512)
-
-    def ours() -> Any:
-        rows = density.parameters(1, indices)
-        rows[:, -1] = DURATION
-        return _core.filtered_noise(rows, DT, 1, indices, 0, 1)
-
-    def theirs() -> None:
-        time, constant = np.arange(SAMPLES) * DT, np.ones(SAMPLES)
-        for a1, a2, a3, t1, t2, w0, wn, zeta, corner, _ in density.parameters(1, indices[:3]):
-            q = a1 * np.minimum(time / t1, 1) ** 2 * np.exp(-a2 * np.maximum(time - t2, 0) ** a3)
-            hertz = np.linspace(w0, wn, SAMPLES) / (2 * np.pi)
-            model = sgsim.StochasticModel(
-                SAMPLES, DT, q, hertz, zeta * constant, corner * constant, constant
-            )
-            model.simulate(1, seed=1)
-
-    return (ours, indices.size), (theirs, 3)
-
-
-def bootstrap() -> tuple[Job, Job]:
     rng = np.random.default_rng(1)
     im = rng.lognormal(-0.7, 0.8, 500)
-    failed, design = (im > rng.lognormal(0, 0.4, 500)) * 1.0, np.vander(np.log(im), 2, True)
-    fit = fg.fit_lognormal(im, failed)
+    fit = fg.fit_lognormal(im, im > rng.lognormal(0, 0.4, 500))
+    jobs = {
+        "A pool: motions and measures": partial(fg.measures, pool, ["pga", "pgv", "psa(0.2)"]),
+        "A pool: motions and an oscillator": partial(PAPER_OSCILLATOR.peaks, pool),
+        "Spectra of records": partial(fg.response_spectrum, many, periods),
+        "Bootstrap": partial(fg.bootstrap, fit, 10_000, 1),
+    }
+    rows = []
+    for name, job in jobs.items():
+        best = in_turns({str(n): partial(job, threads=n) for n in (1, 2)}, 8)
+        rows.append({"Job": name, "Two threads over one": best["1"] / best["2"]})
+    show("Threads", rows)
 
-    def theirs() -> None:
-        for rows in rng.integers(500, size=(50, 500)):
-            sm.Probit(failed[rows], design[rows]).fit(fit.theta, disp=False)
 
-    np.testing.assert_allclose(
-        sm.Probit(failed, design).fit(disp=False).params, fit.theta, rtol=1e-6
+def ceiling(lanes: int) -> Callable[[], Any]:
+    """Makes 1.2 million vector operations."""
+    source = Path(__file__).with_name("ceiling.cpp")
+    with tempfile.TemporaryDirectory() as folder:
+        flags = [
+            "-O2",
+            "-march=native",
+            "-ffp-contract=fast",
+            "-shared",
+            "-fPIC",
+            f"-DLANES={lanes}",
+        ]
+        subprocess.run(["c++", *flags, source, "-o", f"{folder}/ceiling.so"], check=True)
+        library = ctypes.CDLL(f"{folder}/ceiling.so")
+    return partial(library.multiply_adds, ctypes.c_size_t(100_000), ctypes.c_double(0.5))
+
+
+def against_limits() -> None:
+    """Operations are counted in each kernel's inner loop as it is written for AVX-512."""
+    lanes, count = LANES[_core.instruction_sets()[0]], 32
+    signals = _core.Signals([record.acc for record in RECORDS[:count]], [DT] * count)
+    periods, indices = np.geomspace(0.1, 10, 96), np.arange(count)
+    rows = np.tile(
+        [*MODEL.envelope, *MODEL.omega, MODEL.zeta, MODEL.corner, MODEL.duration], (count, 1)
     )
-    return (lambda: fg.bootstrap(fit, 2000, seed=1, threads=1), 2000), (theirs, 50)
+    x = np.linspace(-3, 3, SAMPLES)
+    kernels = {  # a call for 32 records, and the operations on one sample of one record
+        "Spectrum, 96 periods": (
+            partial(_core.spectral_displacements, signals, periods, 0 * periods + 0.05, 1),
+            96 * 6,
+        ),
+        "Oscillator": (partial(replace(PAPER_OSCILLATOR, substeps=1)._peaks, signals, 1), 13 + 3),
+        "Oscillator, 10 substeps": (
+            partial(replace(PAPER_OSCILLATOR, substeps=10)._peaks, signals, 1),
+            10 * 14 + 3,
+        ),
+        "Noise": (partial(_core.normals, 1, indices, 0, SAMPLES), 65),
+        "A motion, noise included": (
+            partial(_core.filtered_noise, rows, DT, 1, indices, 0, 1),
+            65 + 186 + 69 + 5 * lanes,
+        ),
+        "Probit likelihood of 3,000 rows": (
+            partial(_core.binary_logliks, x, x > 0, x < 1, 0, np.ones((count, 2))),
+            115,
+        ),
+        "Box-Cox transform": (
+            partial(_core.boxcox, np.exp([x] * count), np.full(count, 0.3), 1),
+            24 + 23,
+        ),
+        "Measures": (partial(_core.measures, signals, 1), 9 * lanes + 4),
+    }
+    best = in_turns({"ceiling": ceiling(lanes)} | {n: call for n, (call, _) in kernels.items()}, 10)
+    rate, table = 1.2e6 / best["ceiling"], []
+    for name, (_, operations) in kernels.items():
+        bound, taken = operations * SAMPLES / lanes / rate, best[name] / count
+        table.append(
+            {
+                "Kernel": name,
+                "Operations a sample": operations,
+                "Bound, µs": 1e6 * bound,
+                "Taken, µs": 1e6 * taken,
+                "Share": f"{bound / taken:.0%}",
+            }
+        )
+    show(f"One core does {rate / 1e9:.2f} billion operations a second on {lanes} lanes", table)
+    block = np.array([record.acc for record in RECORDS])
+    print(f"Reading one record of 512 takes {1e6 * seconds(block.max, 200) / len(block):.2f} µs.")
 
 
-JOBS = {
-    ("Bilinear oscillator, same step", "OpenSeesPy"): oscillator,
-    ("Four pinching storeys, same step", "OpenSeesPy"): building,
-    ("Spectrum, 100 periods from 0.1 s", "sgsim"): lambda: spectra(0.1),
-    ("Spectrum, 100 periods from 0.02 s (we also read between samples)", "sgsim"): lambda: spectra(
-        0.02
-    ),
-    ("A motion with new parameters", "sgsim"): generator,
-    ("A bootstrap refit of 500 points", "statsmodels"): bootstrap,
-}
+def start_up() -> None:
+    commands = {
+        "import numpy, pandas": [sys.executable, "-c", "import numpy, pandas"],
+        "import fragilis": [sys.executable, "-c", "import fragilis"],
+        "fragilis --help": [Path(sys.executable).with_name("fragilis"), "--help"],
+    }
+    run = partial(subprocess.run, check=True, capture_output=True)
+    best = in_turns({name: partial(run, command) for name, command in commands.items()}, 6)
+    base = best["import numpy, pandas"]
+    show("Start-up", [{"Command": n, "Seconds": t, "Ratio": t / base} for n, t in best.items()])
+
 
 if __name__ == "__main__":
-    rows = []
-    for (job, peer), prepare in JOBS.items():
-        (ours, our_items), (theirs, their_items) = prepare()
-        peer_time = seconds(theirs, 3) / their_items
-        rows.append({"Job": job, "Peer": peer, "Peer's ms": 1e3 * peer_time})
-        for name in _core.instruction_sets():
-            _core.use_instruction_set(name)
-            our_time = seconds(ours, 7) / our_items
-            rows[-1][name] = f"{peer_time / our_time:,.0f}x ({1e6 * our_time:.3g} µs)"
-    show("Time for one record, and how many times faster than the peer", rows)
+    parts = {part.__name__: part for part in (against_peers, two_threads, against_limits, start_up)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

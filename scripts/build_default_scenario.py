@@ -1,4 +1,4 @@
-"""Rebuild the embedded scenario's table from a folder of AT2 files.
+"""Rebuild the embedded scenario's tables from a folder of AT2 files.
 
     python scripts/build_default_scenario.py FOLDER
 
@@ -26,4 +26,7 @@ if __name__ == "__main__":
     names = pd.Index([Path(name).stem for name in scenario.names], name="record")
     table = pd.DataFrame(scenario.generator.table, names, list(scenario.generator.columns))
     TARGET.write_text(HEADER + table.to_csv(float_format="%.6g"))
+    note = "# Percentiles (SI) of the records behind default_scenario.csv, and of a trial pool.\n"
+    percentiles = scenario.fidelity.to_csv(index=False, float_format="%.4g")
+    TARGET.with_name("default_fidelity.csv").write_text(note + percentiles)
     print(f"{len(table)} records; bandwidth {scenario.generator.bandwidth}")

@@ -33,6 +33,10 @@ export <- function(x, path, ...) invisible(python("export", x, path, ...))
 
 #' @rdname risk
 #' @export
+write_report <- function(x, path, ...) invisible(python("write_report", x, path, ...))
+
+#' @rdname risk
+#' @export
 save_fragilis <- function(x, path, ...) invisible(python("save", x, path, ...))
 
 #' @rdname risk

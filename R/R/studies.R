@@ -46,6 +46,10 @@ read_ledger <- function(path, ...) python("read_ledger", path, ...)
 
 #' @rdname studies
 #' @export
+Auto <- function(...) python("learners.Auto", ...)
+
+#' @rdname studies
+#' @export
 SVM <- function(...) python("learners.SVM", ...)
 
 #' @rdname studies

@@ -17,14 +17,24 @@ FRAGILIS_INLINE void sweep(const Run* runs, size_t count, Integrator& integrator
   for (size_t start = 0; finished < count; start += kBlock) {
     for (size_t v = 0; v < Vectors; ++v) {
       ground[0][v] = ground[kBlock][v];
-      for (size_t offset = 0; offset < kBlock && v * kLanes < count; offset += kLanes) {
+      if (v * kLanes >= count) continue;
+      const double* from[kLanes];
+      alignas(64) double padded[kLanes][kBlock];  // for signals that end within this block
+      FRAGILIS_UNROLL
+      for (size_t j = 0; j < kLanes; ++j) {
+        const Signal& s = runs[std::min(v * kLanes + j, count - 1)].signal;
+        const size_t at = std::min(start, s.size);
+        from[j] = s.acc + at;
+        if (s.size - at >= kBlock) continue;
+        std::fill(std::copy(from[j], s.acc + s.size, padded[j]), padded[j] + kBlock, 0.0);
+        from[j] = padded[j];
+      }
+      for (size_t offset = 0; offset < kBlock; offset += kLanes) {
         Vec tile[kLanes];
         FRAGILIS_UNROLL
         for (size_t j = 0; j < kLanes; ++j) {
-          const Signal& s = runs[std::min(v * kLanes + j, count - 1)].signal;
-          const size_t at = std::min(start + offset, s.size);
-          __builtin_prefetch(s.acc + std::min(at + kBlock, s.size));
-          tile[j] = load(s.acc + at, s.size - at, 0);
+          prefetch(from[j] + offset, 2 * kBlock);
+          tile[j] = load(from[j] + offset);
         }
         transpose(tile);
         FRAGILIS_UNROLL

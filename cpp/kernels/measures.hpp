@@ -6,36 +6,60 @@
 namespace fragilis {
 namespace {
 
-// When the running integral of a^2 (in units of dt / 2) passes each of three rising levels.
-std::array<double, 3> energy_times(Signal s, std::array<double, 3> levels) {
-  std::array<double, 3> times{};
-  double energy = 0;
-  size_t found = 0;
-  for (size_t k = 1; k < s.size && found < 3; ++k) {
+constexpr size_t kEnergyBlock = 64;
+
+// When the running integral of a^2 (in units of dt / 2) passes `level`. blocks: the sum of a^2 in
+// each kEnergyBlock samples, so that only the last one or two are walked.
+double energy_time(Signal s, const std::vector<double>& blocks, double level) {
+  size_t k = 1;
+  double energy = 0, squares = 0;
+  for (size_t b = 0; b + 1 < blocks.size(); ++b) {
+    const double last = s.acc[(b + 1) * kEnergyBlock - 1];
+    squares += blocks[b];
+    const double reached = 2 * squares - s.acc[0] * s.acc[0] - last * last;
+    if (reached > level) break;
+    energy = reached;
+    k = (b + 1) * kEnergyBlock;
+  }
+  for (; k < s.size; ++k) {
     const double gain = s.acc[k - 1] * s.acc[k - 1] + s.acc[k] * s.acc[k];
-    for (; found < 3 && energy + gain > levels[found]; ++found)
-      times[found] = (k - 1 + (levels[found] - energy) / gain) * s.dt;
+    if (energy + gain > level) return (k - 1 + (level - energy) / gain) * s.dt;
     energy += gain;
   }
-  return times;
+  return 0;
 }
 
 Measures measures(Signal s) {
   // The sums leave out the factors dt / 2, which are applied once at the end.
-  double pga = std::abs(s.acc[0]), pgv = 0, pgd = 0, v = 0, d = 0, a2 = 0, v2 = 0, cav = 0;
+  std::vector<double> blocks((s.size + kEnergyBlock - 1) / kEnergyBlock);
+  Vec peaks{}, sizes{};
+  for (size_t b = 0; b < blocks.size(); ++b) {
+    Vec squares{};
+    for (size_t k = b * kEnergyBlock; k < std::min(s.size, (b + 1) * kEnergyBlock); k += kLanes) {
+      const Vec size = abs(load(s.acc + k, s.size - k, 0));
+      peaks = max(peaks, size);
+      sizes += size;
+      squares += size * size;
+    }
+    blocks[b] = sum(squares);
+  }
+  const double first = s.acc[0], last = s.acc[s.size - 1];
+  const double a2 =
+      2 * std::accumulate(blocks.begin(), blocks.end(), 0.0) - first * first - last * last;
+  const double cav = 2 * sum(sizes) - std::abs(first) - std::abs(last);
+  double pga = 0, pgv = 0, pgd = 0, v = 0, d = 0, v2 = 0;
+  for (size_t lane = 0; lane < kLanes; ++lane) pga = std::max(pga, peaks[lane]);
   for (size_t k = 1; k < s.size; ++k) {
-    const double before = s.acc[k - 1], now = s.acc[k], next_v = v + (before + now);
+    const double next_v = v + (s.acc[k - 1] + s.acc[k]);
     d += v + next_v;
     v = next_v;
-    a2 += before * before + now * now;
     v2 += v * v;
-    cav += std::abs(before) + std::abs(now);
-    pga = std::max(pga, std::abs(now));
     pgv = std::max(pgv, std::abs(v));
     pgd = std::max(pgd, std::abs(d));
   }
   const double half = s.dt / 2;
-  const auto t = energy_times(s, {0.05 * a2, 0.75 * a2, 0.95 * a2});
+  const double t[] = {energy_time(s, blocks, 0.05 * a2), energy_time(s, blocks, 0.75 * a2),
+                      energy_time(s, blocks, 0.95 * a2)};
   const double frequency = v2 > 0 ? std::sqrt(a2 / (2 * v2 - v * v)) / (2 * kPi * half) : 0;
   return {pga,        pgv * half,  pgd * half * half, a2 * half,
           cav * half, t[1] - t[0], t[2] - t[0],       frequency};

@@ -13,8 +13,8 @@ constexpr size_t kOscillatorLanes = kOscillatorVectors * kLanes;
 // The spring's force is k u - (1 - hardening) k slip. Until it yields, slip is exactly zero and the
 // arithmetic is that of the elastic oscillator, to the last bit.
 struct BilinearLanes {
-  Vec per_load{}, per_u{}, per_slip{}, per_increment{}, low{}, high{}, flow{};
-  Vec u{}, slip{}, drive{}, peak{};  // drive: the velocity's part in the next increment
+  Vec per_load{}, per_u{}, per_slip{}, per_increment{}, limit{}, flow{}, slide{};
+  Vec u{}, slip{}, stretch{}, drive{}, peak{};  // drive: the velocity's part in the next increment
 
   void tune(size_t lane, const Oscillator& o, double h) {
     const double k = o.omega * o.omega, plastic = (1 - o.hardening) * k;
@@ -23,23 +23,25 @@ struct BilinearLanes {
     per_u[lane] = -2 * k / stiffness;
     per_slip[lane] = 2 * plastic / stiffness;
     per_increment[lane] = 8 / (h * h * stiffness);
-    low[lane] = -o.yield_displacement;
-    high[lane] = o.yield_displacement;
+    limit[lane] = o.yield_displacement;
     flow[lane] = plastic / (stiffness - plastic);
+    slide[lane] = 1 + flow[lane];
   }
 
   // ground: the sum of the ground accelerations at the two ends of the step.
   FRAGILIS_INLINE void step(Vec ground) {
-    const Vec trial = (per_u * u + per_load * ground) + (per_slip * slip + drive);
-    const Vec stretch = (u - slip) + trial, excess = stretch - clamp(stretch, low, high);
-    const Vec increment = flow * excess + trial;
-    slip = flow * excess + (slip + excess);
+    const Vec trial = (per_slip * slip + per_load * ground) + (per_u * u + drive);
+    const Vec reach = stretch + trial;
+    stretch = within(reach, limit);
+    const Vec excess = reach - stretch, increment = flow * excess + trial;
+    slip += slide * excess;
     u += increment;
     drive = per_increment * increment - drive;
     peak = track_peak(peak, u);
   }
 };
 
+template <bool Subdivided>
 struct OscillatorIntegrator {
   const OscillatorRun* runs;
   size_t substeps;
@@ -52,6 +54,11 @@ struct OscillatorIntegrator {
   }
 
   FRAGILIS_INLINE void advance(const Vec* before, const Vec* after) {
+    if constexpr (!Subdivided) {
+      FRAGILIS_UNROLL
+      for (size_t v = 0; v < kOscillatorVectors; ++v) lanes[v].step(before[v] + after[v]);
+      return;
+    }
     const double unit = 1.0 / substeps;
     for (size_t j = 0; j < substeps; ++j) {
       const double late = (2 * j + 1) * unit;
@@ -66,7 +73,8 @@ struct OscillatorIntegrator {
 
 // runs: (count,) with count <= kOscillatorLanes, shortest signal first.
 void oscillator_peaks(const OscillatorRun* runs, size_t count, size_t substeps) {
-  OscillatorIntegrator{runs, substeps}.integrate(count);
+  if (substeps == 1) return OscillatorIntegrator<false>{runs, 1}.integrate(count);
+  OscillatorIntegrator<true>{runs, substeps}.integrate(count);
 }
 
 }  // namespace

@@ -58,6 +58,11 @@ FRAGILIS_INLINE Vec load(const double* from, size_t available, double fill) {
   return v;
 }
 
+// The address need not be valid, so it is not formed as a pointer into the array.
+FRAGILIS_INLINE void prefetch(const double* from, size_t ahead) {
+  __builtin_prefetch(reinterpret_cast<void*>(uintptr_t(from) + ahead * sizeof(double)));
+}
+
 FRAGILIS_INLINE void store(double* to, Vec v) { std::memcpy(to, &v, sizeof v); }
 
 FRAGILIS_INLINE void store(double* to, Vec v, size_t room) {
@@ -93,6 +98,15 @@ FRAGILIS_INLINE bool any(Mask mask) {
 }
 
 FRAGILIS_INLINE Vec clamp(Vec x, Vec low, Vec high) { return min(max(x, low), high); }
+
+// x, held within -limit and limit.
+FRAGILIS_INLINE Vec within(Vec x, Vec limit) {
+#ifdef FRAGILIS_AVX512
+  return _mm512_range_pd(x, limit, 0b0010);
+#else
+  return clamp(x, -limit, limit);
+#endif
+}
 
 // max(peak, |x|), for peak >= 0.
 FRAGILIS_INLINE Vec track_peak(Vec peak, Vec x) {

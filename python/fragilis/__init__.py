@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from fragilis.motions.pool import Pool
     from fragilis.motions.record import Record
     from fragilis.motions.scenario import Scenario
+    from fragilis.report.writing import write_report
     from fragilis.risk.hazard import Hazard
     from fragilis.risk.rate import annual_rate
     from fragilis.store import load, save
@@ -89,6 +90,7 @@ _HOMES = {
     "run_stripes": "campaign.stripes",
     "run_study": "study",
     "save": "store",
+    "write_report": "report.writing",
 }
 
 __all__ = ["FragilisWarning", "InputError", "NotConverged", "learners", *_HOMES]
@@ -97,7 +99,7 @@ __all__ = ["FragilisWarning", "InputError", "NotConverged", "learners", *_HOMES]
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
-    if name in ("learners", "r"):
+    if name in ("errors", "learners", "r"):
         return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

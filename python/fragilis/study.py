@@ -20,16 +20,19 @@ from fragilis.campaign.offline import Offline
 from fragilis.campaign.stripes import run_stripes
 from fragilis.campaign.variables import distribution_of
 from fragilis.errors import InputError, warn
+from fragilis.formats.hazard_curves import read_hazard
 from fragilis.formats.records.suite import read_records
 from fragilis.formats.study_file import Motions, Study, parse_study
 from fragilis.formats.tables import Table
+from fragilis.learners.auto import Auto
 from fragilis.learners.loop import over_structures
 from fragilis.learners.loop.over_bounds import learn_surface
 from fragilis.learners.loop.over_pool import METHODS, learn
 from fragilis.motions.intensity import MeasurePlan
 from fragilis.motions.pool import MAX_POOL_SIZE, Pool, fingerprint
-from fragilis.motions.record import Record
+from fragilis.motions.record import Record, digest
 from fragilis.motions.scenario import Scenario
+from fragilis.risk.hazard import Hazard
 
 _SCALING: dict[str, Any] = {"ida": run_ida, "stripes": run_stripes}
 _SCALING |= dict.fromkeys(over_structures.METHODS, over_structures.reliability)
@@ -69,8 +72,9 @@ def run_study(
             method = check.choice("method", study.analysis.method, [*METHODS, *_SCALING, "surface"])
             if method != "surface":
                 _refuse(study.given("bounds", "tsunami_building"), method)
+            hazard = _hazard(study, base)
             if method in METHODS:
-                prepare = _learning(study, base, ledger, threads)
+                prepare = _learning(study, base, ledger, hazard, threads)
             else:
                 prepare = _scaling(study, base) if method in _SCALING else _surface(study)
         except InputError as error:
@@ -90,6 +94,8 @@ def run_study(
                 simulator, ledger=ledger, executor=executor, retry_errors=retry_errors, **options
             )
     inputs = {"study": hashlib.sha256(text.encode()).hexdigest(), **inputs}
+    if hazard is not None:
+        result, inputs["hazard"] = replace(result, hazard=hazard), digest(hazard.im, hazard.rate)
     return replace(result, provenance=inputs | result.provenance)
 
 
@@ -97,16 +103,32 @@ def default_folder(study: Path) -> Path:
     return study.with_name(f"{study.stem}-results")
 
 
+def _hazard(study: Study, base: Path) -> Hazard | None:
+    if study.hazard is None:
+        return None
+    if study.analysis.method == "surface":
+        _refuse(study.given("hazard"), "surface")
+    keys, im = study.hazard.given("site", "unit", "measure", "years"), study.analysis.im
+    hazard = read_hazard(base / study.hazard.file, **keys)
+    unit = study.motions.unit if study.motions.table else units.measure_unit(im)
+    hazard._matching(*units.labels(unit, im))
+    return hazard
+
+
 # A plan has been checked. Called, it readies the motions and gives the analysis and its inputs.
 _Plan = Callable[[], tuple[Callable[..., Any], dict[str, str]]]
 
 
-def _learning(study: Study, base: Path, ledger: Path, threads: int | None) -> _Plan:
+def _learning(
+    study: Study, base: Path, ledger: Path, hazard: Hazard | None, threads: int | None
+) -> _Plan:
     analysis, motions = study.analysis, study.motions
     _refuse(analysis.given("levels", "unit") | study.given("variables"), analysis.method)
     learner = build(
         METHODS[analysis.method], f"the options of {analysis.method}", **analysis.options
     )
+    if isinstance(learner, Auto):
+        learner = replace(learner, hazard=hazard)
     if analysis.budget is None or (analysis.threshold is None) != analysis.labels:
         missing = "budget" if analysis.budget is None else "threshold"
         raise InputError(

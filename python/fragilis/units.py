@@ -99,6 +99,12 @@ def split_measure(name: str) -> tuple[str, tuple[float, ...]] | None:
     return (kind, values) if len(values) == (periods and periods + 1) else None
 
 
+def display_factor(unit: str | None) -> float:
+    """From a unit to the one that pages and plots show."""
+    shown = display_unit(unit)
+    return factor(unit, shown) if unit and shown else 1.0
+
+
 def canonical_measure(name: str) -> str:
     """One spelling for each of our measures. Any other name, such as 'depth', stays as it is."""
     if not isinstance(name, str) or not name.strip():

@@ -128,7 +128,7 @@ def model(row):
     time.sleep(0.01)
     return {"drift": row["im"] * row["luck"], "history": np.arange(100.0)}
 
-fg.save(fg.learn(pd.read_pickle("pool"), model, 1.0, "im", 200, 1, method="svm", batch=2,
+fg.save(fg.learn(pd.read_pickle("pool"), model, 1.0, "im", 200, 1, batch=2,
                  demand="drift", ledger=sys.argv[1], model_id="m"), sys.argv[1] + ".json")
 """
 

@@ -8,8 +8,8 @@ import fragilis as fg
 from fragilis.errors import ConvergenceWarning, FitWarning, SparseDataWarning, quiet
 from fragilis.fit.clusters import Clusters
 from fragilis.learners import Auto, Random, metrics
+from fragilis.learners.models.ranks import OrderedProbit, class_limits
 from fragilis.learners.pool_curves import band_width
-from fragilis.learners.ranks import OrderedProbit, class_limits
 
 RNG = np.random.default_rng(7)
 SIZE = 8000

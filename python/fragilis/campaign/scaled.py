@@ -13,12 +13,15 @@ from fragilis._versions import versions
 from fragilis.campaign.error_bounds import Bounds, either_way, error_warning
 from fragilis.campaign.outcome import Job, beside, statuses
 from fragilis.campaign.runner import Campaign
+from fragilis.curves.convergence import SHARES, convergence
 from fragilis.curves.curve import Curve
 from fragilis.curves.drawing import axes
+from fragilis.curves.notebook import curves_html
 from fragilis.errors import FragilisWarning, InputError, warn
 from fragilis.fit.fitted import Fit
 from fragilis.motions.intensity import measures
 from fragilis.motions.pool import Motions, as_sequence, fingerprint
+from fragilis.risk.hazard import Hazard
 
 _POWERS = {"energy": 2, "arias": 2, "d5_75": 0, "d5_95": 0, "mean_frequency": 0}
 
@@ -35,6 +38,8 @@ class ScaledResult:
         What was fitted: each record's capacity, or each stripe's count.
     error_bounds : dict
         If runs ended in an error: by threshold, the fits had they all survived and all failed.
+    convergence : dict
+        By threshold: the estimate at one intensity as records were added.
     """
 
     method: str
@@ -45,6 +50,8 @@ class ScaledResult:
     error_bounds: dict[float, Bounds]
     warnings: tuple[FragilisWarning, ...]
     provenance: dict[str, str]
+    convergence: dict[float, pd.DataFrame]
+    hazard: Hazard | None = None
 
     @property
     def curve(self) -> Curve:
@@ -76,6 +83,9 @@ class ScaledResult:
 
     def __repr__(self) -> str:
         return f"<Result of {self.method!r}: {len(self.simulations)} simulations, {self.fit!r}>"
+
+    def _repr_html_(self) -> str:
+        return curves_html(self, repr(self).strip("<>"))
 
 
 class ScaledRecords:
@@ -129,6 +139,9 @@ class ScaledRecords:
         runs["status"] = statuses(runs["demand"].to_numpy())
         runs["failed"] = (runs["demand"] > threshold).astype("boolean").mask(errors)
         fit, table = estimate(runs)
+        by_record = runs.sort_values("index", kind="stable")
+        sizes = [int((runs["index"] < share * len(self.records)).sum()) for share in SHARES]
+        settling = convergence(fit, len(runs), sizes, lambda n: estimate(by_record[:n])[0])
         bounds, doubts = {}, []
         if errors.any():
             bounds[threshold] = either_way(
@@ -144,6 +157,7 @@ class ScaledRecords:
             ),
             table=table,
             error_bounds=bounds,
+            convergence={threshold: settling},
             warnings=fit.warnings + warn(doubts),
             provenance={"records": self.fingerprint, "model": campaign.model, **versions()},
         )

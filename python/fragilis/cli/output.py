@@ -1,5 +1,6 @@
 """What the commands print and write."""
 
+import hashlib
 import json
 import math
 import os
@@ -47,6 +48,23 @@ def print_json(document: dict[str, Any]) -> None:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     print(json.dumps(strict(document), indent=2))
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def rate_figures(rate: Any, years: float) -> dict[str, Any]:
+    return {
+        "rate": rate.value,
+        "low": rate.low,
+        "high": rate.high,
+        "return_period": rate.return_period,
+        "years": years,
+        "probability": rate.probability(years),
+        "probability_interval": rate.probability_interval(years),
+    }
 
 
 def _figures(curve: Curve) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def risk(
     """The annual rate of failure, from a saved result and a hazard curve."""
     from fragilis import store
     from fragilis.cli import output
-    from fragilis.curves.family import named_curves
+    from fragilis.report.risk_section import rate_table, rates_of
 
     saved = _labelled(fg.load(result), unit, measure)
     at_site = fg.read_hazard(
@@ -49,11 +49,14 @@ def risk(
         measure=hazard_measure,
         years=hazard_years,
     )
-    rates = {name: fg.annual_rate(curve, at_site) for name, curve in named_curves(saved).items()}
-    figures = {name: _figures(rate, years) for name, rate in rates.items()}
+    rates = rates_of(saved, at_site)
+    figures = {name: output.rate_figures(rate, years) for name, rate in rates.items()}
     if out:
         store.save(rates, out / "risk.json")
-        inputs = {"result": result.name, "hazard": f"{hazard.name}, site {site}"}
+        inputs = {
+            "result": f"{result.name}, {output.sha256(result)}",
+            "hazard": f"{hazard.name}, site {site}, {output.sha256(hazard)}",
+        }
         output.write_folder(
             saved, out, f"Annual risk: {hazard.name}", rates=rates, years=years, inputs=inputs
         )
@@ -62,8 +65,6 @@ def risk(
         lone = next(iter(figures.values())) if len(figures) == 1 else {}
         output.print_json({**lone, "curves": figures, "warnings": list(doubts)})
     else:
-        from fragilis.report.risk_section import rate_table
-
         print(rate_table(rates, years).T.to_string())
 
 
@@ -113,15 +114,3 @@ def _labelled(saved: Any, unit: str | None, measure: str | None) -> Any:
         if hasattr(saved, "curves")
         else saved
     )
-
-
-def _figures(rate: Any, years: float) -> dict[str, Any]:
-    return {
-        "rate": rate.value,
-        "low": rate.low,
-        "high": rate.high,
-        "return_period": rate.return_period,
-        "years": years,
-        "probability": rate.probability(years),
-        "probability_interval": rate.probability_interval(years),
-    }

@@ -1,5 +1,6 @@
 """The commands that run simulations."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,7 @@ def demo(
 ) -> None:
     """Learn an oscillator's curve from few runs, and set it over that from every motion."""
     from fragilis.cli import output
+    from fragilis.fit.clusters import Clusters
     from fragilis.learners import metrics
 
     structure, threshold = fg.Oscillator(5.0, 0.02, fg.Bilinear(0.005, 0.2)), 0.01
@@ -29,9 +31,11 @@ def demo(
         failed = structure.peaks(pool, threads=threads) > threshold
     pga = result.features["pga"]
     error = metrics.l2_distance(result.probabilities, failed, pga)
-    reference = fg.fit_nonparametric(pga, failed, unit="m/s2", measure="pga")
+    truth: Any = {"probability": Clusters.graded(pga.to_numpy()).means(failed)}
     title = "Fragility of a 5 Hz bilinear oscillator"
-    output.write_folder(result, out or Path("fragilis-demo"), title, reference=reference)
+    output.write_folder(
+        result, out or Path("fragilis-demo"), title, reference=replace(result.curve, **truth)
+    )
     output.show(result, as_json, **_facts(result), l2_error=error)
     if not as_json:
         print(f"{len(result.simulations)} runs came within {error:.2%} (L2) of all {size:,}.")
@@ -52,6 +56,7 @@ def run(
     """Run a study on your own records and model. Run it again to resume."""
     from fragilis.campaign.offline import AwaitingResults
     from fragilis.cli import output
+    from fragilis.report.risk_section import YEARS, rate_table, rates_of
     from fragilis.study import default_folder
 
     folder = out or default_folder(study)
@@ -71,8 +76,12 @@ def run(
         else:
             print(waiting)
         return
-    output.write_folder(result, folder, f"Fragility study: {study.stem}")
-    output.show(result, as_json, **_facts(result))
+    rates = rates_of(result)
+    output.write_folder(result, folder, f"Fragility study: {study.stem}", rates=rates)
+    risk = {name: output.rate_figures(rate, YEARS) for name, rate in rates.items()}
+    output.show(result, as_json, **_facts(result), **({"risk": risk} if risk else {}))
+    if rates and not as_json:
+        print(rate_table(rates, YEARS).T.to_string())
 
 
 def _facts(result: Any) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The command that fits a table."""
 
-import hashlib
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -50,7 +49,6 @@ def fit(
 ) -> None:
     """Fit a curve to a table. Columns are found by their names unless you give them."""
     from fragilis import units
-    from fragilis._files import read_bytes
     from fragilis.cli import output
     from fragilis.formats.fit_table import read_fit_table
 
@@ -79,7 +77,7 @@ def fit(
     if out:
         inputs = {
             "table": table.name,
-            "table hash": hashlib.sha256(read_bytes(table)).hexdigest(),
+            "table hash": output.sha256(table),
             "columns": found.note(),
         }
         output.write_folder(result, out, f"Fragility fit: {table.name}", inputs=inputs)

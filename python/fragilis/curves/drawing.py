@@ -1,5 +1,7 @@
 """How a curve is drawn."""
 
+import base64
+import io
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +17,16 @@ def axes(ax: Any) -> Any:
         _, ax = pyplot.subplots(layout="constrained")
     ax.grid(alpha=0.3)
     return ax
+
+
+def svg_url(plot: Callable[[Any], Any], size: tuple[float, float], panels: int = 1) -> str:
+    """A data URL. Without pyplot, no window opens and the user's figures are left alone."""
+    from matplotlib.figure import Figure
+
+    canvas, buffer = Figure(size, layout="constrained"), io.BytesIO()
+    plot(canvas.subplots(1, panels))
+    canvas.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
 def literal(text: str) -> str:

@@ -50,6 +50,11 @@ def summaries(source: Any, in_g: bool) -> dict[str, Summary]:
     }
 
 
+def plot_curves(ax: Any, named: dict[str, Curve]) -> None:
+    for name, curve in named.items():
+        curve.plot(ax, label=name if len(named) > 1 else None)
+
+
 def all_warnings(source: Any) -> list[str]:
     curves = named_curves(source).values()
     doubts = [

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis._checks import Floats, Ints
+from fragilis.curves.notebook import curves_html
 from fragilis.curves.summary import Summary
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning
 from fragilis.fit import rows
@@ -89,6 +90,9 @@ class DamageStates(Mapping[int, Fit]):
         for state, curve in self.items():
             ax = curve.plot(ax, label=f"DS{state}")
         return ax
+
+    def _repr_html_(self) -> str:
+        return curves_html(self, in_g=False)
 
 
 def fit_damage_states(

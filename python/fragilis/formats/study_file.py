@@ -114,6 +114,14 @@ class Variable(Section):
     upper: float = float("inf")
 
 
+class Hazard(Section):
+    file: str
+    site: int | str = 0
+    unit: str | None = None
+    measure: str | None = None
+    years: float | None = None
+
+
 class Execution(Section):
     workers: int | None = None
     dask: bool = False
@@ -132,6 +140,7 @@ class Study(Section):
     variables: dict[str, Variable] = {}
     bounds: dict[str, list[float]] = {}
     tsunami_building: TsunamiBuilding | None = None
+    hazard: Hazard | None = None
     execution: Execution = Execution()
 
 

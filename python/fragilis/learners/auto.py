@@ -9,14 +9,15 @@ import numpy as np
 from fragilis import _checks as check
 from fragilis import units
 from fragilis._checks import Floats
+from fragilis.curves.curve import Curve
 from fragilis.errors import ConvergenceWarning, FitWarning, InputError, quiet, warn
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.boundary import BoundaryDesign
 from fragilis.learners.candidates import PROXY, Candidates
 from fragilis.learners.design import Design, Estimate, Learner
+from fragilis.learners.models.scaling import Scaling
+from fragilis.learners.models.severity import Regression, Severity, Terms
 from fragilis.learners.pool_curves import band_width, small_pool
-from fragilis.learners.scaling import Scaling
-from fragilis.learners.severity import Regression, Severity, Terms
 from fragilis.risk.hazard import Hazard
 
 # A structure that yields behaves like a softer, more damped one.
@@ -110,7 +111,7 @@ class AutoDesign(BoundaryDesign):
             return False
         with quiet():
             return all(
-                self._bracketed(t) and self._width >= band_width(self._plain_estimate(t).curve)
+                self._bracketed(t) and self._width >= band_width(self._curve(t))
                 for t in self._thresholds[::-1]
             )
 
@@ -141,8 +142,10 @@ class AutoDesign(BoundaryDesign):
             self._points[indices[valid]].astype(float), demands[valid], threshold, local
         )
 
-    def _plain_estimate(self, threshold: float, fit: Regression | None = None) -> Estimate:
-        fit = fit or self._regression(threshold)
+    def _curve(self, threshold: float) -> Curve:
+        return self._plain_estimate(threshold, self._regression(threshold)).curve
+
+    def _plain_estimate(self, threshold: float, fit: Regression) -> Estimate:
         model = Severity(self._terms, fit.plane, fit.covariance, self._safe_below(threshold))
         return self._estimate_from(model, threshold)
 

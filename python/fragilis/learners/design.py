@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, ClassVar
 
 import numpy as np
@@ -165,15 +166,29 @@ class Design(ABC):
                 raise self._one_sided(threshold)
         return [self._estimate(threshold) for threshold in self._thresholds]
 
+    def _curve(self, threshold: float) -> Curve:
+        """The curve alone. A design may skip its diagnostics here."""
+        return self._estimate(threshold).curve
+
+    def _curve_from(self, runs: dict[int, float | None], threshold: float) -> Curve:
+        kept, self._runs = self._runs, runs
+        try:
+            if not self._bracketed(threshold):
+                raise self._one_sided(threshold)
+            return self._curve(threshold)
+        finally:
+            self._runs = kept
+
+    def _after(self, position: int, count: int) -> Curve:
+        """The curve of one threshold, from the first runs."""
+        return self._curve_from(dict(islice(self._runs.items(), count)), self._thresholds[position])
+
     def _with_errors_as(self, failed: bool, position: int) -> Curve:
         """The curve of one threshold, had every error been a collapse, or just on the safe side."""
-        threshold, runs = self._thresholds[position], self._runs
+        threshold = self._thresholds[position]
         stand_in = np.inf if failed else threshold
-        self._runs = {i: stand_in if d is not None and np.isnan(d) else d for i, d in runs.items()}
-        try:
-            return self._estimate(threshold).curve
-        finally:
-            self._runs = runs
+        runs = {i: stand_in if d is not None and np.isnan(d) else d for i, d in self._runs.items()}
+        return self._curve_from(runs, threshold)
 
     def _told(self) -> tuple[Ints, Floats]:
         told = {index: demand for index, demand in self._runs.items() if demand is not None}

@@ -11,7 +11,7 @@ from fragilis.curves.curve import Curve
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FragilisWarning, SparseDataWarning, warn
 from fragilis.fit.clusters import Clusters
-from fragilis.learners.ranks import density
+from fragilis.learners.models.ranks import density
 
 _DRAWS = 1000
 _NOISY = 0.2  # the width of the pool's own 95% interval that deserves a warning

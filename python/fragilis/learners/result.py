@@ -10,6 +10,7 @@ from fragilis import _checks as check
 from fragilis import units
 from fragilis._checks import Floats
 from fragilis.curves.curve import Curve
+from fragilis.curves.notebook import curves_html
 from fragilis.errors import FragilisWarning, InputError
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.candidates import PROXY
@@ -37,6 +38,8 @@ class Result:
         If runs ended in an error: by threshold, the curves had they all survived and all failed.
     provenance : dict
         Versions, and hashes of the inputs.
+    convergence : dict
+        From `learn`, by threshold: the estimate at one intensity as simulations were added.
     hazard : Hazard or None
         The study's, if it had one. Its report then gives the annual rate.
     """
@@ -58,6 +61,7 @@ class Result:
     )
     provenance: dict[str, str] = field(default_factory=dict)
     hazard: Hazard | None = None
+    convergence: dict[float | None, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def curve(self) -> Curve:
@@ -128,6 +132,9 @@ class Result:
             f"<Result of {self.method!r}: {len(self.simulations)} simulations from a pool of "
             f"{len(self.features):,}, seed {self.seed}>"
         )
+
+    def _repr_html_(self) -> str:
+        return curves_html(self, repr(self).strip("<>"))
 
     def _key(self, threshold: float | None) -> float | None:
         if threshold is not None:

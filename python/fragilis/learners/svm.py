@@ -15,10 +15,10 @@ from fragilis.learners.batches import diverse
 from fragilis.learners.boundary import BoundaryDesign
 from fragilis.learners.candidates import PROXY, Candidates
 from fragilis.learners.design import Design, Estimate, Learner
-from fragilis.learners.scaling import Scaling
+from fragilis.learners.models.scaling import Scaling
 
 if TYPE_CHECKING:
-    from fragilis.learners.classifier import Margin
+    from fragilis.learners.models.classifier import Margin
 
 _MODEL_PARAMETERS = ("a1", "a2", "a3", "t1", "t2", "w0", "wn", "zeta")
 _SPECTRAL_ORDINATES = ("psa(0.1)", "psa(0.3)", "psa(1)")
@@ -105,12 +105,12 @@ class SVMDesign(BoundaryDesign):
         return free[diverse(self._points, free, distance, n)].tolist()
 
     def _train(self, indices: Ints, failed: Bools) -> "Margin":
-        from fragilis.learners.classifier import Margin
+        from fragilis.learners.models.classifier import Margin
 
         return Margin.train(self._points[indices], failed, self._options.kernel, self._options.C)
 
     def _estimate(self, threshold: float) -> Estimate:
-        from fragilis.learners.classifier import Classifier
+        from fragilis.learners.models.classifier import Classifier
 
         indices, failed = self._labelled(threshold)
         margin, runs = self._train(indices, failed), self._points[indices]

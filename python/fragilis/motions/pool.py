@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias, overload
 
@@ -16,7 +17,8 @@ from fragilis.errors import FragilisWarning, InputError
 from fragilis.motions.record import Record, digest
 
 MAX_POOL_SIZE = 20_000_000
-_BATCH_PER_THREAD = 512
+_BLOCK = 64  # motions at a time: enough to fill the core's lanes, and few enough to stay in cache
+_BLOCKS_IN_FLIGHT = 64
 
 
 class Generator(Protocol):
@@ -109,14 +111,24 @@ def fingerprint(motions: Sequence[Record] | Pool) -> str:
 def map_signals(
     motions: Motions, kernel: Callable[[_core.Signals, int], Floats], threads: int | None
 ) -> Floats:
-    """Stack `kernel(signals, threads)` over batches, of which one at a time is in memory."""
+    """Stack `kernel(signals, threads)` over the motions.
+
+    Of a pool, each thread makes a block and passes it through the whole kernel while it is still
+    in that thread's cache.
+    """
     members, threads = as_sequence(motions), thread_count(threads)
     if not isinstance(members, Pool):
         return kernel(_core.Signals([r.acc for r in members], [r.dt for r in members]), threads)
+
+    def block(start: int) -> Floats:
+        indices = np.arange(start, min(start + _BLOCK, members.size))
+        return kernel(members.generator.signals(members.seed, indices, 1), 1)
+
     advance, parts = _progress.task("Running through the pool", members.size), []
-    batch = _BATCH_PER_THREAD * min(threads, 32)
-    for start in range(0, members.size, batch):
-        indices = np.arange(start, min(start + batch, members.size))
-        parts.append(kernel(members.generator.signals(members.seed, indices, threads), threads))
-        advance(indices.size)
+    starts, wave = range(0, members.size, _BLOCK), _BLOCKS_IN_FLIGHT * threads
+    with ThreadPoolExecutor(threads) as workers:
+        for first in range(0, len(starts), wave):
+            for part in (workers.map if threads > 1 else map)(block, starts[first : first + wave]):
+                parts.append(part)
+                advance(len(part))
     return np.concatenate(parts)

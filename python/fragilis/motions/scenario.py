@@ -88,10 +88,14 @@ class Scenario:
     @classmethod
     def default(cls) -> "Scenario":
         """The embedded scenario: magnitude 5.5 to 6.5 within 20 km, from 206 NGA-West2 records."""
-        text = (resources.files(__package__) / "data" / "default_scenario.csv").read_text()
+        folder = resources.files(__package__) / "data"
+        text = (folder / "default_scenario.csv").read_text()
         _, *rows = (line.split(",") for line in text.splitlines() if not line.startswith("#"))
         table = np.array([[float(cell) for cell in row[1:]] for row in rows])
-        return cls(NoiseDensity(table, dt=0.01, bandwidth=0.316), tuple(row[0] for row in rows))
+        with (folder / "default_fidelity.csv").open() as file:
+            comparison = pd.read_csv(file, comment="#")
+        generator = NoiseDensity(table, dt=0.01, bandwidth=0.316)
+        return cls(generator, tuple(row[0] for row in rows), fidelity=comparison)
 
     def pool(self, size: int, seed: int | None = None) -> Pool:
         """A virtual pool of `size` motions. Without a seed one is drawn, and kept as `.seed`."""

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from fragilis import units
 from fragilis.curves.curve import Curve
-from fragilis.curves.family import grouped_curves, summaries
+from fragilis.curves.family import grouped_curves, plot_curves, summaries
 from fragilis.fit.fitted import Fit
+from fragilis.learners.result import Result
 from fragilis.report.parts import Figure, Section
 
 
@@ -19,7 +21,7 @@ def sections(result: Any, reference: Curve | None) -> list[Section]:
 
 
 def _section(group: str, source: Any, curves: dict[str, Curve], reference: Curve | None) -> Section:
-    figures, found = [_figure(curves, reference)], summaries(source, in_g=True)
+    figures, found = [_figure(source, curves, reference)], summaries(source, in_g=True)
     if isinstance(source, Fit):
         caption = "A lognormal is straight on the left. On the right, 95% should lie in the shade."
         figures.append(Figure.draw(caption, source.plot_diagnostics, (7, 2.8), panels=2))
@@ -37,17 +39,29 @@ def _section(group: str, source: Any, curves: dict[str, Curve], reference: Curve
     )
 
 
-def _figure(named: dict[str, Curve], reference: Curve | None) -> Figure:
+def _figure(source: Any, named: dict[str, Curve], reference: Curve | None) -> Figure:
     caption = "Probability of failure, with its 95% band."
-    if any(curve._points() is not None for curve in named.values()):
-        caption += " Dots are observed fractions."
-    return Figure.draw(caption, lambda ax: plot_curves(ax, named, reference))
+    dots = any(curve._points() is not None for curve in named.values())
+    marks = not dots and isinstance(source, Result) and "failed" in source.simulations
+    caption += " Dots are observed fractions." * dots
+    caption += " Ticks are the runs: failures above and survivals below." * marks
+    return Figure.draw(
+        caption, lambda ax: plot(ax, named, source.simulations if marks else None, reference)
+    )
 
 
-def plot_curves(ax: Any, named: dict[str, Curve], reference: Curve | None) -> None:
-    for name, curve in named.items():
-        curve.plot(ax, label=name if len(named) > 1 or reference else None)
+def plot(ax: Any, named: dict[str, Curve], runs: Any, reference: Curve | None) -> None:
+    plot_curves(ax, named)
+    if runs is not None:
+        (curve,), runs = named.values(), runs.dropna(subset="failed")
+        ax.plot(
+            runs["im"] * units.display_factor(curve.unit),
+            runs["failed"].astype(float),
+            "|",
+            color="0.3",
+        )
     if reference is not None:
         truth = reference._shown().to_frame()
-        ax.plot(truth["im"], truth["probability"], "k.--", lw=1, label="every motion simulated")
-        ax.legend(loc="lower right")
+        ax.lines[0].set_label(f"from {len(runs)} simulations")
+        ax.plot(truth["im"], truth["probability"], "k.--", lw=1, label="from every motion")
+        ax.legend(loc="center right")

@@ -22,7 +22,7 @@ def render(
     reference: Curve | None = None,
     inputs: Mapping[str, str] | None = None,
     rates: Mapping[str, AnnualRate] | None = None,
-    years: float = 50.0,
+    years: float = risk_section.YEARS,
 ) -> str:
     """The page for a learned result, a curve or a family of curves."""
     if isinstance(result, Surface):
@@ -35,7 +35,7 @@ def render(
         sections += study_sections.sections(result) if hasattr(result, "simulations") else []
     if rates:
         doubts += [str(doubt) for rate in rates.values() for doubt in rate.warnings]
-        sections.insert(0, risk_section.section(rates, years))
+        sections.insert(1, risk_section.section(rates, years))
     sections.append(Section("Provenance", facts={**(inputs or {}), **provenance}))
     source = (resources.files(__package__) / "page.html").read_text(encoding="utf-8")
     template = Environment(

@@ -1,12 +1,12 @@
 """What a page is made of."""
 
-import base64
-import io
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+
+from fragilis.curves.drawing import svg_url
 
 
 @dataclass(frozen=True)
@@ -22,15 +22,7 @@ class Figure:
         size: tuple[float, float] = (7.0, 3.8),
         panels: int = 1,
     ) -> "Figure":
-        """Drawn without pyplot, so no window opens and the user's figures are left alone."""
-        from matplotlib.figure import Figure as Canvas
-
-        canvas, buffer = Canvas(size, layout="constrained"), io.BytesIO()
-        plot(canvas.subplots(1, panels))
-        canvas.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-        return cls(
-            caption, "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
-        )
+        return cls(caption, svg_url(plot, size, panels))
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,20 @@ import pandas as pd
 
 from fragilis import units
 from fragilis.curves.drawing import literal
+from fragilis.curves.family import named_curves
 from fragilis.report.parts import Figure, Section
-from fragilis.risk.rate import AnnualRate
+from fragilis.risk.hazard import Hazard
+from fragilis.risk.rate import AnnualRate, annual_rate
+
+YEARS = 50.0  # for the probability of failure, unless the user names a span
+
+
+def rates_of(result: Any, hazard: Hazard | None = None) -> dict[str, AnnualRate]:
+    """Under this hazard, or else the study's own. Without either there are none."""
+    hazard = getattr(result, "hazard", None) if hazard is None else hazard
+    if hazard is None:
+        return {}
+    return {name: annual_rate(curve, hazard) for name, curve in named_curves(result).items()}
 
 
 def section(rates: Mapping[str, AnnualRate], years: float) -> Section:

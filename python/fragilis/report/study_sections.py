@@ -9,6 +9,8 @@ import pandas as pd
 from fragilis import units
 from fragilis.campaign.scaled import ScaledResult
 from fragilis.curves.drawing import axes, literal
+from fragilis.curves.family import named_curves
+from fragilis.learners.candidates import PROXY
 from fragilis.learners.result import Result
 from fragilis.learners.uncertain.result import Reliability
 from fragilis.motions.fidelity import TOLERANCES
@@ -19,16 +21,60 @@ def sections(result: Result | ScaledResult | Reliability) -> list[Section]:
     if isinstance(result, ScaledResult):
         figure = Figure.draw("Each record's demand as it is scaled up.", result.plot)
         facts = {"Method": result.method, "Runs": _tally(result.simulations)}
-        return [Section("Simulations", [figure], facts=facts), *_errors(result)]
-    found = [_runs(result), *_errors(result)]
+        return [
+            Section("Simulations", [figure], facts=facts),
+            *_convergence(result),
+            *_errors(result),
+        ]
     if isinstance(result, Reliability):
+        return [_runs(result), *_errors(result)]
+    found = [_runs(result), *_convergence(result), *_errors(result), *_measures(result)]
+    if result.pool is None:
         return found
-    if result.pool is not None and result.pool.fidelity is not None:
-        caption = "Median, 15th and 85th percentiles of the 5% response spectra."
-        found.append(
-            Section("Motions", [Figure.draw(caption, partial(_plot_spectra, result.pool.fidelity))])
-        )
-    return found
+    caption = "Median, 15th and 85th percentiles of the 5% response spectra."
+    plot = partial(_plot_spectra, result.pool.fidelity)
+    return (
+        [*found, Section("Motions", [Figure.draw(caption, plot)])]
+        if result.pool.fidelity is not None
+        else found
+    )
+
+
+def _convergence(result: Result | ScaledResult) -> list[Section]:
+    def plot(ax: Any) -> None:
+        for key, table in result.convergence.items():
+            curve, p = result.curves[key], table["probability"]  # type: ignore[index]
+            label = (
+                f"{curve._shown()._axis_label()} = "
+                f"{table['im'].iloc[0] * units.display_factor(curve.unit):.3g}"
+            )
+            label += f", demand above {key:g}" if len(result.curves) > 1 else ""
+            bars = [(p - table["low"]).clip(0), (table["high"] - p).clip(0)]
+            axes(ax).errorbar(table.index, p, bars, marker="o", capsize=3, label=literal(label))
+        ax.set(xlabel="Simulations", ylabel="Probability of failure", xlim=(0, None))
+        ax.legend()
+
+    caption = "The estimate and its 95% band from the first runs, near the middle of the curve."
+    return [Section("Convergence", [Figure.draw(caption, plot, (7, 2.8))])] * bool(
+        result.convergence
+    )
+
+
+def _measures(result: Result) -> list[Section]:
+    if not result.models:
+        return []
+    names = named_curves(result)
+    shares = pd.concat(
+        {
+            name: result.rank_measures(key)["explains"]
+            for name, key in zip(names, result.curves, strict=True)
+        },
+        axis=1,
+    )
+    shown = shares.loc[list(dict.fromkeys([*shares.mean(axis=1).nlargest(5).index, result.im]))]
+    caption = "The share of the variance of failure that a measure explains alone, best first"
+    shown = shown.rename(index={PROXY: "the proxy's response"})
+    return [Section("Measures", tables=[(caption, shown.map("{:.0%}".format))])]
 
 
 def _tally(runs: pd.DataFrame) -> str:
@@ -73,8 +119,10 @@ def _runs(result: Any) -> Section:
     figures, tables = [Figure.draw("Runs of the simulator.", partial(_plot_runs, result))], []
     facts = {
         "Method": result.method,
-        "Options": ", ".join(f"{name} = {value}" for name, value in result.options.items())
-        or "none",
+        "Options": ", ".join(
+            f"{name} = {value}" for name, value in result.options.items() if value is not None
+        )
+        or "the defaults",
         "Runs": _tally(result.simulations),
         "Seed": str(result.seed),
     }
@@ -122,7 +170,7 @@ def _plot_runs(result: Any, ax: Any) -> None:
     curve, runs = next(iter(result.curves.values())), result.simulations
     total, runs = len(runs), runs[:: 1 + len(runs) // 2000]
     shown = curve._shown()
-    im = runs["im"] * (units.factor(curve.unit, shown.unit) if curve.unit and shown.unit else 1)
+    im = runs["im"] * units.display_factor(curve.unit)
     ok = runs["status"] == "ok"
     dots = axes(ax).scatter(
         im[ok], runs["demand"][ok], 16, c=runs.index[ok] + 1, vmin=1, vmax=total

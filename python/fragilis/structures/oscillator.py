@@ -74,7 +74,7 @@ class Oscillator(Structure):
     def _peaks(self, signals: _core.Signals, threads: int) -> Floats:
         if (row := self._closed_form_row()) is None:
             return self._responses(signals, threads)[:, 0, 0]
-        rows = np.tile(row, (len(signals), 1))
+        rows = np.full((len(signals), len(row)), row)
         return _core.oscillator_peaks(signals, rows, self._substeps(signals.steps), threads)
 
     def _closed_form_row(self) -> list[float] | None:

@@ -1,5 +1,6 @@
 """The probability of exceedance as a function of several inputs."""
 
+import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,7 @@ from fragilis import _checks as check
 from fragilis._checks import Floats
 from fragilis.curves import drawing
 from fragilis.curves.curve import Curve, checked_level, tails
+from fragilis.curves.notebook import curves_html
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import ExtrapolationWarning, FitWarning, FragilisWarning, InputError, warn
 from fragilis.fit.surfaces import sobol
@@ -59,6 +61,10 @@ class Surface:
 
     def __repr__(self) -> str:
         return f"<Surface of degree {self.degree} in {', '.join(self.polynomial.names)}>"
+
+    def _repr_html_(self) -> str:
+        text = f"<pre>{html.escape(self.summary())}</pre>"
+        return text + curves_html(self.curves) if self.curves else text
 
     @property
     def degree(self) -> int:

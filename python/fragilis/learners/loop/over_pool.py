@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,6 +14,7 @@ from fragilis import _progress
 from fragilis.campaign.error_bounds import either_way, error_warning
 from fragilis.campaign.outcome import Job, beside
 from fragilis.campaign.runner import Campaign, CampaignOptions
+from fragilis.curves.convergence import SHARES, convergence
 from fragilis.errors import InputError, warn
 from fragilis.learners.ais import AIS
 from fragilis.learners.auto import Auto
@@ -154,13 +156,17 @@ def _finished(design: Design, campaign: Campaign) -> Result:
     runs = result.simulations.pipe(
         beside, campaign.details(list(map(str, result.simulations["index"]))), "demand"
     )
-    result = replace(
-        result, simulations=runs, provenance={"model": campaign.model} | result.provenance
-    )
+    sizes = [int(share * len(runs)) for share in SHARES]
+    settling = {
+        key: convergence(curve, len(runs), sizes, partial(design._after, i))
+        for i, (key, curve) in enumerate(result.curves.items())
+    }
+    provenance = {"model": campaign.model} | result.provenance
+    result = replace(result, simulations=runs, convergence=settling, provenance=provenance)
     if not np.isnan(runs["demand"]).any():
         return result
     bounds = {
-        key: either_way(lambda failed, i=i: design._with_errors_as(failed, i))  # type: ignore[misc]
+        key: either_way(partial(design._with_errors_as, position=i))
         for i, key in enumerate(result.curves)
     }
     doubt = error_warning(

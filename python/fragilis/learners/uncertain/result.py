@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 
 from fragilis.curves.curve import Curve
+from fragilis.curves.notebook import curves_html
 from fragilis.errors import FragilisWarning
+from fragilis.risk.hazard import Hazard
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -29,6 +31,7 @@ class Reliability:
     error_bounds: dict[float, tuple[Curve | None, Curve | None]]
     warnings: tuple[FragilisWarning, ...]
     provenance: dict[str, str]
+    hazard: Hazard | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """Probabilities of failure: a row for each level and a column for each threshold."""
@@ -41,3 +44,6 @@ class Reliability:
         return (
             f"<Result of {self.method!r}: {len(self.simulations):,} simulations, seed {self.seed}>"
         )
+
+    def _repr_html_(self) -> str:
+        return curves_html(self, repr(self).strip("<>"))

@@ -10,7 +10,7 @@ from fragilis._checks import Bools, Floats
 from fragilis.errors import InputError
 from fragilis.fit.binary import Binary
 from fragilis.learners.candidates import at_risk
-from fragilis.learners.scaling import Scaling
+from fragilis.learners.models.scaling import Scaling
 
 _PRIOR_SPREAD = 3.0  # of a logistic coefficient on a standardised feature
 

@@ -1,0 +1,20 @@
+"""How curves show in a notebook."""
+
+import html
+from typing import Any
+
+from fragilis.curves.drawing import svg_url
+from fragilis.curves.family import all_warnings, named_curves, plot_curves, summaries
+
+
+def curves_html(source: Any, heading: str = "", in_g: bool = True) -> str:
+    """The plot and tables of a curve, or of whatever holds several."""
+    picture = svg_url(lambda ax: plot_curves(ax, named_curves(source)), (5.5, 3.2))
+    found = summaries(source, in_g)
+    shown = {doubt for summary in found.values() for doubt in summary.warnings}
+    parts = [f"<p>{html.escape(heading)}</p>"] * bool(heading)
+    parts.append(f'<div><img src="{picture}" alt="Probability of failure"></div>')
+    for name, summary in found.items():
+        parts += [f"<p>{html.escape(name)}</p>" * (len(found) > 1), summary._repr_html_()]
+    parts += [f"<p>Warning: {html.escape(d)}</p>" for d in all_warnings(source) if d not in shown]
+    return "".join(parts)

@@ -1,0 +1,114 @@
+"""Writes this release's files, for later releases to be tested against.
+
+Run it once for each new format version, and never again for a released one.
+"""
+
+import gzip
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import fragilis as fg
+from fragilis import store
+from fragilis.errors import quiet
+
+SPRING = fg.Bilinear(0.005, 0.2)
+STRUCTURE = fg.Oscillator(5.0, 0.02, SPRING)
+INTENSITIES = [2.0, 4.0]
+
+
+def ledger_study(ledger, budget):
+    pool = fg.Scenario.default().pool(300, seed=1)
+    return fg.learn(pool, STRUCTURE, 0.005, "pga", budget, method="random", ledger=ledger)
+
+
+def readings(thing):
+    """The numbers that a user would take from a stored thing."""
+    if isinstance(thing, fg.Scenario):
+        thing = thing.pool(10, seed=1)
+    if isinstance(thing, fg.Pool):
+        return thing[7].acc[::25]
+    if isinstance(thing, fg.Oscillator | fg.ShearBuilding):
+        return [thing(fg.Record(5 * np.sin(np.arange(300) / 5), 0.01))]
+    if hasattr(thing, "formula"):
+        return thing(thing.inputs)
+    if getattr(thing, "models", None):
+        return np.append(readings(thing.curve), thing.curve_on("pgv")([0.1, 0.3]))
+    if hasattr(thing, "curves") or hasattr(thing, "values"):
+        curves = getattr(thing, "curves", thing).values()
+        return np.concatenate([readings(curve) for curve in curves])
+    if hasattr(thing, "band"):
+        return np.append(thing(INTENSITIES), thing.band(INTENSITIES))
+    return [thing.value] if hasattr(thing, "value") else []
+
+
+def few_draws(result):
+    curves = {key: replace(c, samples=c.samples[:40]) for key, c in result.curves.items()}
+    return replace(result, curves=curves)
+
+
+def things():
+    from scipy import stats
+
+    pool, hazard = fg.Scenario.default().pool(150, 1), fg.Hazard([0.1, 30], [1, 1e-6], unit="m/s2")
+    records, im, peaks = pool[:6], fg.measures(pool, "pga")["pga"], STRUCTURE.peaks(pool)
+    fit = fg.fit_lognormal(im, peaks > 0.01, unit="m/s2", measure="pga")
+    posterior, inputs = fg.posterior(fit, seed=1), fg.measures(pool, ["pga", "pgv"])
+    learners = [fg.learners.Auto(hazard=hazard), fg.learners.SVM(), fg.learners.AIS(runs=2)]
+    learned = {m.name: fg.learn(pool, STRUCTURE, 0.01, "pga", 50, 1, method=m) for m in learners}
+    springs = [SPRING, fg.Flag(0.01, 0.1, 0.5), fg.BoucWen(0.01, 0.1), fg.PeakOriented(0.01, 0.1)]
+    uncertain = fg.Parametric(lambda hertz: fg.Oscillator(hertz, 0.02, SPRING))
+    variables = {"hertz": stats.uniform(4, 2)}
+    short = fg.Record(records[0].acc[:600], 0.01)
+    return learned | {
+        "auto": few_draws(learned["auto"]),
+        "svm": few_draws(learned["svm"]),
+        "learners": [*learners, fg.learners.PMA(), fg.learners.Random()],
+        "pool": pool,
+        "phases": replace(
+            fg.Scenario.from_records([short], "random_phase", dt=0.01), fidelity=None
+        ),
+        "record": short,
+        "noise": fg.FilteredNoise(
+            envelope=(1, 0.3, 1, 3, 8), omega=(40, 15), zeta=0.3, duration=9, dt=0.01, corner=0.2
+        ),
+        "lognormal": fg.Lognormal(3, 0.4, unit="m/s2"),
+        "fit": fit,
+        "bootstrap": fg.bootstrap(fit, 200, seed=1),
+        "posterior": posterior,
+        "cloud": fg.fit_cloud(im, peaks, 0.01),
+        "states": fg.fit_damage_states(im, np.digitize(peaks, [0.005, 0.01])),
+        "ida": fg.run_ida(records, STRUCTURE, "pga", 0.01),
+        "rate": fg.annual_rate(fit, hazard),
+        "reliability": few_draws(
+            fg.reliability(
+                records, uncertain, variables, INTENSITIES, [0.01], "monte_carlo", 1, samples=30
+            )
+        ),
+        "surface": fg.fit_surface(pd.DataFrame(inputs), peaks > 0.01, degree=1),
+        "oscillator": STRUCTURE,
+        "building": fg.ShearBuilding(
+            masses=1e5, stiffnesses=1e8, heights=3, damping=0.05, springs=springs
+        ),
+        "tsunami": fg.TsunamiBuilding(
+            storeys=3,
+            storey_height=3,
+            width=10,
+            yield_shear=2e6,
+            yield_drift=0.004,
+            ultimate_drift=0.03,
+            overstrength=1.2,
+        ),
+    }
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).with_name(f"v{store.VERSION}")
+    folder.mkdir()
+    with quiet():
+        stored = {name: [thing, np.array(readings(thing))] for name, thing in things().items()}
+        ledger_study(folder / "ledger.sqlite", 20)
+    (folder / "ledger.sqlite.lock").unlink()
+    (folder / "things.json.gz").write_bytes(gzip.compress(store.dumps(stored).encode(), mtime=0))
