@@ -13,7 +13,7 @@ demo: $(VENV)/.installed
 	$(BIN)/fragilis demo --out out/demo
 
 test: install
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 # The tests again, on the lowest version of each dependency that pyproject.toml allows.
 test-oldest:

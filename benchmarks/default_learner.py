@@ -211,7 +211,7 @@ def option_trial(key: tuple[str, str], seed: int) -> dict[str, float]:
 
 def options() -> None:
     held_out = [key for key in CASES if key[0] in HELD_OUT]
-    table = pd.concat(over_cases(option_trial, held_out, REPLICATIONS // 4).values())
+    table = pd.concat(over_cases(option_trial, held_out, REPLICATIONS // 8).values())
     rows = [
         {"Study": name, "Runs": f"{table[f'{name}: runs'].mean():.0f}"}
         | {

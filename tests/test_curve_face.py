@@ -6,6 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import fragilis as fg
+from fragilis.errors import quiet
 from fragilis.report.page import render
 
 RNG = np.random.default_rng(1)
@@ -41,7 +42,8 @@ CURVES = {
 
 @pytest.fixture(scope="module", params=CURVES)
 def curve(request):
-    return CURVES[request.param]()
+    with quiet():
+        return CURVES[request.param]()
 
 
 def test_values_quantiles_and_shapes(curve):

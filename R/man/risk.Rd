@@ -6,6 +6,7 @@
 \alias{read_hazard}
 \alias{annual_rate}
 \alias{export}
+\alias{write_report}
 \alias{save_fragilis}
 \alias{load_fragilis}
 \title{Annual risk, export and files}
@@ -17,6 +18,8 @@ read_hazard(path, ...)
 annual_rate(curve, hazard, ...)
 
 export(x, path, ...)
+
+write_report(x, path, ...)
 
 save_fragilis(x, path, ...)
 

@@ -8,6 +8,7 @@
 \alias{run_stripes}
 \alias{run_study}
 \alias{read_ledger}
+\alias{Auto}
 \alias{SVM}
 \alias{AIS}
 \alias{PMA}
@@ -25,6 +26,8 @@ run_stripes(records, simulator, ...)
 run_study(path, ...)
 
 read_ledger(path, ...)
+
+Auto(...)
 
 SVM(...)
 

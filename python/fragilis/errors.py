@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 
@@ -33,6 +34,17 @@ class NotConverged(RuntimeError):
 
     The run is an error, unless the study has `nonconvergence="collapse"`.
     """
+
+
+class AwaitingResults(Exception):
+    """The study goes on when the runs listed in `table` have been made."""
+
+    def __init__(self, table: Path, runs: int) -> None:
+        super().__init__(
+            f"{runs} run(s) are waiting. Fill in the demands in {table}, and give it back "
+            "with --results."
+        )
+        self.table, self.runs = table, runs
 
 
 class FragilisWarning(UserWarning):

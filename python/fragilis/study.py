@@ -111,6 +111,9 @@ def _hazard(study: Study, base: Path) -> Hazard | None:
     keys, im = study.hazard.given("site", "unit", "measure", "years"), study.analysis.im
     hazard = read_hazard(base / study.hazard.file, **keys)
     unit = study.motions.unit if study.motions.table else units.measure_unit(im)
+    for key, value in {"motions.unit": unit, "hazard.unit": hazard.unit}.items():
+        if value is None:
+            raise InputError(f"an annual rate needs the unit of {im}. Give {key}.")
     hazard._matching(*units.labels(unit, im))
     return hazard
 
@@ -142,6 +145,8 @@ def _learning(
         MeasurePlan([analysis.im])
     elif motions.records is not None:
         raise InputError("give motions.records or motions.table, not both.")
+    elif unused := motions.given("size", "seed", "model", "dt", "layout"):
+        raise InputError(f"motions.{next(iter(unused))} does not go with a table.")
     keys = {"threshold": analysis.threshold, "method": learner, "threads": threads}
     keys |= analysis.given("im", "budget", "reuse") | {
         "proxy": study.proxy and structure_of(study.proxy)
@@ -172,7 +177,9 @@ def _learning(
 def _scaling(study: Study, base: Path) -> _Plan:
     analysis, motions = study.analysis, study.motions
     _refuse(
-        analysis.given("batch", "reuse", "labels") | motions.given("table", "model"),
+        analysis.given("batch", "reuse", "labels")
+        | motions.given("table", "model")
+        | study.given("proxy"),
         analysis.method,
     )
     keys = analysis.given("im", "threshold", "levels", "budget") | analysis.options

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -35,6 +36,33 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
         headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text("utf-8"), re.MULTILINE)
         assert anchor in ["", *(heading.lower().replace(" ", "-") for heading in headings)]
+
+
+def test_the_api_page_has_every_public_name():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    names = [*fg.__all__, *fg.learners.__all__]
+    assert not [name for name in names if not re.search(rf"[`.]{name}\b", page)]
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
+def test_the_shell_examples_run(cli, tmp_path, monkeypatch, pool, oscillator):
+    """On the files that a reader would have."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples", ignore=shutil.ignore_patterns("*-results"))
+    table = fg.measures(pool[:200], "pga") / 9.80665
+    table = table.assign(failed=oscillator.peaks(pool[:200]) > 0.01)
+    table.rename(columns={"pga": "PGA (g)"}).to_csv("table.csv", index=False)
+    Path("hazard.csv").write_text("PGA (g),annual rate\n0.01,0.1\n1,1e-4\n10,1e-8\n")
+    lines = [line for page in PAGES for line in code(page, "sh").splitlines()]
+    commands = [
+        shlex.split(line, comments=True)[1:]
+        for line in lines
+        if re.match("fragilis (?!demo)", line)
+    ]
+    assert len(commands) >= 3
+    for command in commands:
+        run = cli(*command)
+        assert run.code == 0, run.err
 
 
 @pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")

@@ -5,7 +5,13 @@ from scipy.special import ndtr
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import fragilis as fg
-from fragilis.errors import ConvergenceWarning, FitWarning, SparseDataWarning, quiet
+from fragilis.errors import (
+    ConvergenceWarning,
+    FitWarning,
+    SimulationWarning,
+    SparseDataWarning,
+    quiet,
+)
 from fragilis.fit.clusters import Clusters
 from fragilis.learners import Auto, Random, metrics
 from fragilis.learners.models.ranks import OrderedProbit, class_limits
@@ -83,13 +89,20 @@ def test_only_the_order_of_the_demands_matters():
         (np.where(DEMANDS > 2.2, np.inf, DEMANDS), 2.0),
         (np.digitize(DEMANDS, [1, 2, 3]) * 1.0, 1.5),
         (np.maximum(DEMANDS - 2, 0), 0.0),
-        (np.where(np.arange(SIZE) % 7 == 0, np.nan, DEMANDS), 2.0),
         (DEMANDS > 2, None),
     ],
-    ids=["collapse alone", "collapses", "states", "zeros", "errors", "labels"],
+    ids=["collapse alone", "collapses", "states", "zeros", "labels"],
 )
 def test_demands_of_every_kind(demands, threshold):
     assert gap(study(demands, threshold, budget=200).curve, DEMANDS > 2) < 0.1
+
+
+def test_errors_told_by_hand_are_bounded_and_warned_of():
+    with pytest.warns(SimulationWarning):
+        result = study(np.where(np.arange(SIZE) % 7 == 0, np.nan, DEMANDS), budget=200)
+    survived, failed = result.error_bounds[2.0]
+    assert survived(2.0) < failed(2.0)
+    assert gap(result.curve, DEMANDS > 2) < 0.1
 
 
 def test_a_demand_that_the_features_decide_gives_a_sharp_step():
@@ -135,7 +148,7 @@ def test_a_hazard_moves_the_runs_to_the_lower_tail():
 
 
 def test_measures_are_ranked_as_every_outcome_would_rank_them():
-    result, failed = study(), DEMANDS > 2
+    result, failed = study(budget=400), DEMANDS > 2
     ranking = result.rank_measures()["explains"]
     assert list(ranking.index) == ["im", "shape", "idle"]
     exact = np.var(ndtr(np.log(TABLE["im"] / 2) / np.hypot(0.36, 0.15))) / failed.var()
@@ -169,6 +182,45 @@ def test_it_is_the_default_on_motions_and_is_stored_whole(tmp_path):
     fg.save(result, tmp_path / "result.json")
     back = fg.load(tmp_path / "result.json")
     np.testing.assert_array_equal(back.curve_on("arias").samples, result.curve_on("arias").samples)
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.errors.SparseDataWarning")
+@pytest.mark.parametrize("method", ["auto", "svm"])
+def test_first_yield_is_a_threshold_like_any_other(pool, oscillator, method):
+    result = fg.learn(pool, oscillator, 0.005, "pga", 60, seed=1, method=method, batch=4)
+    assert ((result.probabilities > 0.5) == (oscillator.peaks(pool) > 0.005)).mean() > 0.95
+
+
+@pytest.mark.parametrize("beyond", [1.1, 10])
+def test_a_threshold_out_of_reach_costs_the_others_nothing_but_a_few_runs(beyond):
+    with pytest.warns(SparseDataWarning, match="has no curve"):
+        result = study(threshold=[2.0, beyond * DEMANDS.max()], budget=160)
+    assert list(result.curves) == [2.0]
+    assert gap(result.curve, DEMANDS > 2) < 0.1
+
+
+def test_one_large_batch_is_not_spent_on_the_extremes():
+    design = Auto().start(TABLE, 2.0, "im", seed=1)
+    assert (np.abs(np.log(DEMANDS[design.ask(64)] / 2)) < 0.5).sum() > 16
+
+
+def test_a_mended_error_or_a_hazard_does_not_spend_the_budget_again(tmp_path):
+    calls, broken = [], True
+
+    def simulator(row):
+        calls.append(row.name)
+        return np.nan if broken and len(calls) == 6 else DEMANDS[row.name]
+
+    def learn(budget=40, **options):
+        ledger = {"ledger": tmp_path / "runs", "model_id": "m", "retries": 0, "unit": "g"}
+        return fg.learn(TABLE, simulator, 2.0, "im", budget, 1, **ledger, **options).simulations
+
+    with pytest.warns(SimulationWarning):
+        first = learn()
+    broken, steered = False, Auto(hazard=fg.Hazard([0.1, 10], [1, 1e-8], unit="g"))
+    assert list(learn(retry_errors=True)["index"]) == list(first["index"])
+    assert list(learn(50, method=steered)["index"][:40]) == list(first["index"])
+    assert len(calls) == 40 + 1 + 10
 
 
 @pytest.mark.parametrize(

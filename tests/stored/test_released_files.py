@@ -31,7 +31,7 @@ def test_a_stored_ledger_resumes_and_repeats_no_run(folder, tmp_path):
     ledger = shutil.copy(folder / "ledger.sqlite", tmp_path)
     before = fg.read_ledger(ledger)
     result = ledger_study(ledger, 25)
-    assert list(result.simulations["demand"][:20]) == list(before["demand"])
+    assert list(result.simulations["demand"][:20]) == list(before["displacement"])
     assert len(fg.read_ledger(ledger)) == 25
 
 

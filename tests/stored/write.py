@@ -76,7 +76,7 @@ def things():
         ),
         "lognormal": fg.Lognormal(3, 0.4, unit="m/s2"),
         "fit": fit,
-        "bootstrap": fg.bootstrap(fit, 200, seed=1),
+        "bootstrap": fg.bootstrap(fit, 200, seed=1, method="bca"),
         "posterior": posterior,
         "cloud": fg.fit_cloud(im, peaks, 0.01),
         "states": fg.fit_damage_states(im, np.digitize(peaks, [0.005, 0.01])),

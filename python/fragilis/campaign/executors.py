@@ -45,8 +45,13 @@ def dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     except ImportError:
         raise InputError("Dask is not installed. Install the extra fragilis[dask].") from None
     if scheduler is None:
+        # Even without a dashboard Dask opens its port, so a second study needs a free one.
         local = LocalCluster(
-            n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
         )
         with local, Client(local) as client:
             yield client

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fragilis._files import PathLike, write_text
 from fragilis.campaign.outcome import Job, Outcome
-from fragilis.errors import InputError
+from fragilis.errors import AwaitingResults, InputError
 from fragilis.formats.records.writing import RecordLayout
 from fragilis.formats.tables import Table
 from fragilis.formats.tables.cells import read_rows
@@ -24,17 +24,6 @@ _WORDS = {
     "nan": Outcome("error", message="reported as NaN"),
     "not converged": Outcome("not converged", message="reported as not converged"),
 }
-
-
-class AwaitingResults(Exception):
-    """The study goes on when the runs listed in `table` have been made."""
-
-    def __init__(self, table: Path, runs: int) -> None:
-        super().__init__(
-            f"{runs} run(s) are waiting. Fill in the demands in {table}, and give it back "
-            "with --results."
-        )
-        self.table, self.runs = table, runs
 
 
 @dataclass

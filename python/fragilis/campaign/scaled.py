@@ -10,12 +10,12 @@ import pandas as pd
 from fragilis import units
 from fragilis._checks import Floats
 from fragilis._versions import versions
-from fragilis.campaign.error_bounds import Bounds, either_way, error_warning
 from fragilis.campaign.outcome import Job, beside, statuses
 from fragilis.campaign.runner import Campaign
 from fragilis.curves.convergence import SHARES, convergence
 from fragilis.curves.curve import Curve
 from fragilis.curves.drawing import axes
+from fragilis.curves.error_bounds import Bounds, either_way, error_warning
 from fragilis.curves.notebook import curves_html
 from fragilis.errors import FragilisWarning, InputError, warn
 from fragilis.fit.fitted import Fit

@@ -49,6 +49,7 @@ def risk(
         measure=hazard_measure,
         years=hazard_years,
     )
+    saved = replace(saved, hazard=at_site) if hasattr(saved, "hazard") else saved
     rates = rates_of(saved, at_site)
     figures = {name: output.rate_figures(rate, years) for name, rate in rates.items()}
     if out:

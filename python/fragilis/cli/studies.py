@@ -9,6 +9,7 @@ from typer import Argument, Option
 import fragilis as fg
 from fragilis import _progress
 from fragilis.cli.options import Json, Out, Threads
+from fragilis.errors import AwaitingResults
 
 
 def demo(
@@ -54,7 +55,6 @@ def run(
     threads: Threads = None,
 ) -> None:
     """Run a study on your own records and model. Run it again to resume."""
-    from fragilis.campaign.offline import AwaitingResults
     from fragilis.cli import output
     from fragilis.report.risk_section import YEARS, rate_table, rates_of
     from fragilis.study import default_folder

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fragilis import _checks as check
 from fragilis._checks import Floats
 from fragilis.curves.curve import Curve, tails
 from fragilis.errors import ExtrapolationWarning, warn
@@ -39,9 +40,10 @@ class Tabulated(Curve):
     method: str = "Non-parametric curve"
 
     def _intensities(self, im: ArrayLike) -> Floats:
-        values = super()._intensities(im)
         low, high = self.span
-        if ((values < low * (1 - 1e-9)) | (values > high * (1 + 1e-9))).any():
+        # A learner's score, unlike an intensity, can be negative.
+        values = check.vector("im", np.ravel(im)) if low < 0 else super()._intensities(im)
+        if ((values < low - 1e-9 * abs(low)) | (values > high + 1e-9 * abs(high))).any():
             unit = f" {self.unit}" if self.unit else ""
             message = f"The curve's data run from {low:.4g} to {high:.4g}{unit}; "
             warn([ExtrapolationWarning(message + "outside that it holds its end values.")])

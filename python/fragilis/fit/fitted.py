@@ -12,10 +12,10 @@ import pandas as pd
 from fragilis import _checks as check
 from fragilis._checks import Floats
 from fragilis.curves.curve import Curve, checked_level
-from fragilis.curves.drawing import draw_diagnostics
 from fragilis.curves.lognormal import log_intensity
 from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
 from fragilis.fit import calculus, quadrature, rows
+from fragilis.fit.diagnostics import draw_diagnostics
 from fragilis.fit.goodness import Test
 from fragilis.fit.likelihood import Likelihood
 from fragilis.fit.profile import Profile

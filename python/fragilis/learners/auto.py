@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
 from fragilis import _checks as check
 from fragilis import units
@@ -38,7 +39,7 @@ class Auto(Learner):
         Stop once the 95% band is this narrow, in probability, on average where the curve is
         between 0.05 and 0.95. At least 30 runs are made, and the budget still holds.
     hazard : Hazard, optional
-        Spend half of the runs where they decide the annual rate under this hazard.
+        Spend about half of the runs where they decide the annual rate under this hazard.
     features : list of str, optional
         By default the proxy's response L, PGA, PGV, CAV, and Sa at 5% and 25% damping from 0.8 to
         3 times the proxy's period; without a proxy, from 0.05 to 4.5 s. Of a table, all numeric
@@ -112,7 +113,7 @@ class AutoDesign(BoundaryDesign):
         with quiet():
             return all(
                 self._bracketed(t) and self._width >= band_width(self._curve(t))
-                for t in self._thresholds[::-1]
+                for t in self._within_reach()[::-1]
             )
 
     def _near_boundary(self, threshold: float, n: int) -> list[int]:
@@ -153,7 +154,10 @@ class AutoDesign(BoundaryDesign):
         fit = self._regression(threshold)
         estimate, doubts = self._plain_estimate(threshold, fit), []
         advice = "Add columns" if self._candidates.is_table else "Pass a closer proxy or features"
-        p, where = estimate.probabilities, "" if self._labels_only else f" above {threshold:g}"
+        p, where = (
+            ndtr(fit.plane[0] + self._points @ fit.plane[1:]),
+            "" if self._labels_only else f" above {threshold:g}",
+        )
         if fit.misfits():
             doubts.append(
                 f"For demand{where}, the runs depend on the features in a way that the learner's "

@@ -19,7 +19,7 @@ from fragilis.learners.pool_curves import MemberModel, pool_curve
 class BoundaryDesign(Design):
     """Thresholds take turns. Each gets a run on either side, and then its model chooses."""
 
-    takes_any_run = True
+    _takes_any_run = True
 
     @abstractmethod
     def _near_boundary(self, threshold: float, n: int) -> list[int]:
@@ -32,14 +32,15 @@ class BoundaryDesign(Design):
 
     @cached_property
     def _eligible(self) -> Bools:
-        safe = self._candidates.certainly_safe(self._table, self._thresholds[0])
+        """All but the certainly safe. A threshold near yield keeps some, to have survivals."""
+        lowest = self._thresholds[0]
+        safe = self._candidates.certainly_safe(self._table, lowest)
         if safe.all():
             raise InputError(
-                f"No motion reaches the threshold {self._thresholds[0]:g}: the structure stays "
-                f"elastic, and its largest demand is {self._table[PROXY].max():.4g}. Check the "
-                "units."
+                f"No motion reaches the threshold {lowest:g}: the structure stays elastic, and its "
+                f"largest demand is {self._table[PROXY].max():.4g}. Check the units."
             )
-        return ~safe
+        return ~safe | (self._table[PROXY].to_numpy() >= lowest / 1.5) if safe.any() else ~safe
 
     @cached_property
     def _bracket(self) -> Bracket:
@@ -48,23 +49,37 @@ class BoundaryDesign(Design):
 
     def _propose(self, n: int) -> list[int]:
         chosen: list[int] = []
-        turns = (len(self._runs) + np.arange(n)) % len(self._thresholds)
+        thresholds = self._within_reach()
+        turns = (len(self._runs) + np.arange(n)) % len(thresholds)
         for turn, share in zip(*np.unique(turns, return_counts=True), strict=True):
-            threshold = self._thresholds[turn]
+            threshold = thresholds[turn]
             choose = self._near_boundary if self._bracketed(threshold) else self._from_the_ends
             chosen += choose(threshold, share)
             self._taken[chosen] = True
         return chosen
 
-    def _from_the_ends(self, threshold: float, n: int) -> list[int]:
-        demands, failed = self._told()[1], self._labelled(threshold)[1]
+    def _within_reach(self) -> list[float]:
+        """The thresholds that are still worth runs."""
+        demands, found = self._told()[1], [t for t in self._thresholds if self._bracketed(t)]
         finite = demands[np.isfinite(demands)]
-        if not self._labels_only and self._bracket.hopeless(finite, threshold):
-            raise self._one_sided(threshold)
-        chosen: list[int] = []
+        kept = [
+            t
+            for t in self._thresholds
+            if t in found or self._labels_only or not self._bracket.hopeless(finite, t, bool(found))
+        ]
+        if not kept:
+            raise self._one_sided(self._thresholds[0])
+        return kept
+
+    def _from_the_ends(self, threshold: float, n: int) -> list[int]:
+        """Two runs do that. The rest of a batch is spread out, so that it is not wasted."""
+        failed, chosen = self._labelled(threshold)[1], []
         for k in range(n):
             strong = not failed.any() if failed.size else (len(self._runs) + k) % 2 == 1
-            chosen += self._bracket.draw(strong, self._taken, self._rng).tolist()
+            if k < 2:
+                chosen += self._bracket.draw(strong, self._taken, self._rng).tolist()
+            else:
+                chosen += self._bracket.between(self._taken, self._rng).tolist()
             self._taken[chosen] = True
         return chosen
 
@@ -80,9 +95,9 @@ class BoundaryDesign(Design):
         curve = pool_curve(self._clusters, probabilities, errors, **labels, warnings=doubts)
         return Estimate(curve, probabilities, model)
 
-    def _estimates(self) -> list[Estimate]:
+    def _estimates(self, thresholds: list[float]) -> list[Estimate]:
         """Each threshold has its own model; sorting their answers keeps them in order."""
-        estimates: list[Any] = super()._estimates()
+        estimates: list[Any] = super()._estimates(thresholds)
         ordered = -np.sort([-estimate.probabilities for estimate in estimates], axis=0)
         drawn = -np.sort([-estimate.curve.samples for estimate in estimates], axis=0)
         return [

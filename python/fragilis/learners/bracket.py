@@ -27,14 +27,17 @@ class Bracket:
         allowed = self._members[np.isfinite(depth) & (depth <= max(reach, depth.min()))]
         return allowed[[int(rng.random() * allowed.size)]] if allowed.size else allowed
 
-    def hopeless(self, demands: Floats, threshold: float) -> bool:
-        """Whether even the extremes of the pool have stayed far to one side of the threshold."""
+    def between(self, taken: Bools, rng: np.random.Generator) -> Ints:
+        """One member of any strength. Half are in the top quarter, as failure is often rare."""
+        free = np.flatnonzero(~taken[self._members])
+        miss = np.abs(self._depth[True][free] - rng.random() ** 2)
+        return self._members[free[[np.argmin(miss)]]] if free.size else free
+
+    def hopeless(self, demands: Floats, threshold: float, others_wait: bool) -> bool:
+        """Whether even the extremes of the pool have stayed to one side of the threshold: far to
+        one side, unless other thresholds could use the runs."""
         if demands.size < _TRIES_BEFORE_GIVING_UP or threshold <= 0:
             return False
-        too_weak, too_strong = (
-            demands.max() < threshold / _FAR_OFF,
-            demands.min() > threshold * _FAR_OFF,
-        )
-        return bool(
-            (too_weak or too_strong) and self._tries[bool(too_weak)] >= _TRIES_BEFORE_GIVING_UP
-        )
+        too_weak = bool(demands.max() <= threshold)
+        far = demands.max() < threshold / _FAR_OFF or demands.min() > threshold * _FAR_OFF
+        return bool(far or others_wait) and self._tries[too_weak] >= _TRIES_BEFORE_GIVING_UP

@@ -1,7 +1,9 @@
 """What all learners share: the ask-and-tell record of runs, and how it becomes a result."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from typing import Any, ClassVar
 
@@ -13,6 +15,7 @@ from fragilis import _checks as check
 from fragilis._checks import Bools, Floats, Ints
 from fragilis._versions import versions
 from fragilis.curves.curve import Curve
+from fragilis.curves.error_bounds import either_way, error_warning
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
 from fragilis.learners.candidates import Candidates
 from fragilis.learners.pool_curves import MemberModel
@@ -69,7 +72,7 @@ class Estimate:
 class Design(ABC):
     """A study under way: `ask` what to simulate, `tell` the demands, take the `result`."""
 
-    takes_any_run: ClassVar[bool] = False  # whether runs that it did not choose leave it valid
+    _takes_any_run: ClassVar[bool] = False  # whether runs that it did not choose leave it valid
 
     def __init__(
         self,
@@ -124,13 +127,28 @@ class Design(ABC):
 
     def result(self) -> Result:
         """The estimate from the runs told so far."""
+        return self._result(lambda: f"{np.isnan(self._told()[1]).sum()} run(s) ended in an error.")
+
+    def _result(self, error_note: Callable[[], str]) -> Result:
+        found = [threshold for threshold in self._thresholds if self._bracketed(threshold)]
         try:
-            estimates = self._estimates()
+            if not found:
+                raise self._one_sided(self._thresholds[0])
+            estimates = self._estimates(found)
         except InputError as error:
             error.simulations = self._simulations()
             raise
-        keys: list[float | None] = [None] if self._labels_only else [*self._thresholds]
+        keys: list[float | None] = [None] if self._labels_only else [*found]
         by_key = dict(zip(keys, estimates, strict=True))
+        own: list[FragilisWarning] = [
+            SparseDataWarning(f"{self._one_sided(threshold)} That threshold has no curve.")
+            for threshold in self._thresholds
+            if threshold not in found
+        ]
+        bounds = {}
+        if np.isnan(self._told()[1]).any():
+            bounds = {key: either_way(partial(self._with_errors_as, key)) for key in keys}
+            own.append(error_warning(error_note(), [(by_key[k].curve, bounds[k]) for k in keys]))
         members = self._candidates.members
         pool = members if isinstance(members, Pool) else None
         options = vars(self._learner)
@@ -148,7 +166,8 @@ class Design(ABC):
             models={key: e.model for key, e in by_key.items() if e.model},
             diagnostics={key: e.diagnostics for key, e in by_key.items()},
             pool=pool,
-            warnings=(*(pool.warnings if pool else ()), *doubts.values()),
+            warnings=(*(pool.warnings if pool else ()), *doubts.values(), *warn(own)),
+            error_bounds=bounds,
             provenance={"pool": self._candidates.fingerprint, **versions()},
         )
 
@@ -160,11 +179,17 @@ class Design(ABC):
     def _estimate(self, threshold: float) -> Estimate:
         """Called only when there are failures and survivals."""
 
-    def _estimates(self) -> list[Estimate]:
-        for threshold in self._thresholds:
-            if not self._bracketed(threshold):
-                raise self._one_sided(threshold)
-        return [self._estimate(threshold) for threshold in self._thresholds]
+    def _estimates(self, thresholds: list[float]) -> list[Estimate]:
+        return [self._estimate(threshold) for threshold in thresholds]
+
+    def _ask_instead(self, asked: Ints, others: list[int]) -> Ints:
+        """Take back the last `ask`, for a design that takes any run."""
+        self._taken[asked] = False
+        for index in asked.tolist():
+            del self._runs[index]
+        self._taken[others] = True
+        self._runs.update(dict.fromkeys(others))
+        return np.array(others, dtype=np.int64)
 
     def _curve(self, threshold: float) -> Curve:
         """The curve alone. A design may skip its diagnostics here."""
@@ -179,13 +204,13 @@ class Design(ABC):
         finally:
             self._runs = kept
 
-    def _after(self, position: int, count: int) -> Curve:
+    def _after(self, key: float | None, count: int) -> Curve:
         """The curve of one threshold, from the first runs."""
-        return self._curve_from(dict(islice(self._runs.items(), count)), self._thresholds[position])
+        return self._curve_from(dict(islice(self._runs.items(), count)), _threshold_of(key))
 
-    def _with_errors_as(self, failed: bool, position: int) -> Curve:
+    def _with_errors_as(self, key: float | None, failed: bool) -> Curve:
         """The curve of one threshold, had every error been a collapse, or just on the safe side."""
-        threshold = self._thresholds[position]
+        threshold = _threshold_of(key)
         stand_in = np.inf if failed else threshold
         runs = {i: stand_in if d is not None and np.isnan(d) else d for i, d in self._runs.items()}
         return self._curve_from(runs, threshold)
@@ -247,6 +272,10 @@ class Design(ABC):
             failed = pd.Series(demands > self._thresholds[0], dtype="boolean")
             table["failed"] = failed.mask(np.isnan(demands))
         return table
+
+
+def _threshold_of(key: float | None) -> float:
+    return _LABEL_THRESHOLD if key is None else key
 
 
 def checked_thresholds(threshold: ArrayLike | None) -> list[float] | None:

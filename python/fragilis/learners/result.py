@@ -83,7 +83,8 @@ class Result:
     ) -> Curve:
         """The same runs as a curve on another measure, on a feature, or on "score".
 
-        Its points are groups of members by rank, or else `clusters` groups by k-means.
+        A list of records, or a table, offers only its features. The curve's points are groups of
+        members by rank, or else `clusters` groups by k-means.
         """
         model, unit = self._model(threshold), None
         if measure == "score":
@@ -92,11 +93,16 @@ class Result:
             values = self.features[check.choice("measure", measure, self.features)].to_numpy()
         else:
             values = measures(self.pool, [measure]).to_numpy()[:, 0]
-        if not self.provenance["pool"].startswith("table"):
+        main = self.curves[self._key(threshold)]
+        if measure == self.im:
+            unit = main.unit
+        elif not self._of_a_table:
             unit = units.measure_unit(measure)
         groups = Clusters.graded(values) if clusters is None else Clusters.of(values, clusters)
         errors = model.predict(self.features)[1]
-        return pool_curve(groups, self._of(threshold), errors, unit=unit, measure=measure)
+        return pool_curve(
+            groups, self._of(threshold), errors, unit=unit, measure=measure, warnings=main.warnings
+        )
 
     def rank_measures(self, threshold: float | None = None) -> pd.DataFrame:
         """The features, best first, by the share of the variance of failure that each `explains`.
@@ -120,7 +126,7 @@ class Result:
             parts.append(heading + curve.summary(level))
             if self.models:
                 best = self.rank_measures(threshold)["explains"]
-                best = best[(best.index != PROXY) | (best.index == self.im)]
+                best = best if self._of_a_table else best.drop(PROXY, errors="ignore")
                 parts[-1] += (
                     f"\nThe best measure is {best.index[0]}. It explains {best.iloc[0]:.0%} of "
                     f"the variance of failure, and {self.im} {best[self.im]:.0%}."
@@ -142,6 +148,10 @@ class Result:
         if len(self.curves) > 1:
             raise InputError(f"There are several thresholds; name one of {list(self.curves)}.")
         return next(iter(self.curves))
+
+    @property
+    def _of_a_table(self) -> bool:
+        return self.provenance["pool"].startswith("table")
 
     def _of(self, threshold: float | None) -> Floats:
         return self.member_probabilities[:, list(self.curves).index(self._key(threshold))]

@@ -37,9 +37,8 @@ def section(rates: Mapping[str, AnnualRate], years: float) -> Section:
 
 def rate_table(rates: Mapping[str, AnnualRate], years: float) -> pd.DataFrame:
     def row(rate: AnnualRate) -> dict[str, str]:
-        unit = rate.hazard.unit or ""
-        shown = units.display_unit(unit) or unit
-        weak, strong = rate.intensities([0.05, 0.95]) * units.factor(unit, shown)
+        shown = units.display_unit(rate.hazard.unit)
+        weak, strong = rate.intensities([0.05, 0.95]) * units.display_factor(rate.hazard.unit)
         chance, low, high = (
             100 * p for p in (rate.probability(years), *rate.probability_interval(years))
         )

@@ -73,7 +73,7 @@ def _measures(result: Result) -> list[Section]:
     )
     shown = shares.loc[list(dict.fromkeys([*shares.mean(axis=1).nlargest(5).index, result.im]))]
     caption = "The share of the variance of failure that a measure explains alone, best first"
-    shown = shown.rename(index={PROXY: "the proxy's response"})
+    shown = shown.rename(index={} if result._of_a_table else {PROXY: "the proxy's response"})
     return [Section("Measures", tables=[(caption, shown.map("{:.0%}".format))])]
 
 

@@ -64,14 +64,12 @@ class AnnualRate:
 
     def plot(self, ax: Any = None) -> Any:
         """Which intensities the rate comes from."""
-        unit = self.hazard.unit or ""
-        shown = units.display_unit(unit) or unit
-        ax = drawing.axes(ax)
-        ax.plot(
-            self.contributions["im"] * units.factor(unit, shown), self.contributions["cumulative"]
-        )
+        unit, table, ax = self.hazard.unit, self.contributions, drawing.axes(ax)
+        ax.plot(table["im"] * units.display_factor(unit), table["cumulative"])
         ax.set(
-            xlabel=f"Intensity ({shown})", ylabel="Share of the rate from below", ylim=(-0.03, 1.03)
+            xlabel=f"Intensity ({units.display_unit(unit)})",
+            ylabel="Share of the rate from below",
+            ylim=(-0.03, 1.03),
         )
         drawing.log_axis(ax)
         return ax

@@ -1,21 +1,20 @@
 """Drives any learner over a pool."""
 
+import json
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis import _progress
-from fragilis.campaign.error_bounds import either_way, error_warning
 from fragilis.campaign.outcome import Job, beside
 from fragilis.campaign.runner import Campaign, CampaignOptions
 from fragilis.curves.convergence import SHARES, convergence
-from fragilis.errors import InputError, warn
+from fragilis.errors import InputError
 from fragilis.learners.ais import AIS
 from fragilis.learners.auto import Auto
 from fragilis.learners.candidates import Candidates
@@ -25,6 +24,7 @@ from fragilis.learners.random import Random
 from fragilis.learners.result import Result
 from fragilis.learners.svm import SVM
 from fragilis.motions.pool import Motions
+from fragilis.motions.record import digest
 from fragilis.structures.structure import Structure
 
 METHODS: dict[str, type[Learner]] = {
@@ -63,6 +63,7 @@ def learn(
         Returns a demand, `inf` for a collapse, or a dict of named demands.
     threshold : float, list of float or None
         A run fails when its demand exceeds this. With None, the simulator returns True for failure.
+        Of several, one that no run crosses gets a warning instead of a curve.
     im : str
         The curve's measure, or a column of the table.
     budget : int
@@ -120,14 +121,35 @@ def learn(
     ):
         seed = campaign.seed(seed)
         design = learner._design(candidates, thresholds, seed)
+        study = _study_name(design, batch, reuse, options.get("demand"))
         if reuse:
-            _inherit(design, campaign, f"{learner} {thresholds} {im} {seed} {batch}")
+            _inherit(design, campaign, study)
         advance, spent = _progress.task("Simulating", budget), 0
         # A full batch is always asked for, so that a larger budget begins with the same runs.
-        while spent < budget and (indices := design.ask(batch)[: budget - spent]).size:
-            _run(design, campaign, indices, advance)
+        while spent < budget and (indices := design.ask(batch)).size:
+            if design._takes_any_run:
+                # The ledger's choice stands, so that a mended error, an added hazard or another
+                # release of a library does not spend the budget again.
+                kept = campaign.ledger.setting(f"after {spent} runs of {study}", indices.tolist)
+                indices = design._ask_instead(indices, kept)
+            _run(design, campaign, indices[: budget - spent], advance)
             spent += indices.size
         return _finished(design, campaign)
+
+
+def _study_name(design: Design, batch: int, reuse: bool, demand: Any) -> str:
+    """What sets one study's runs apart from another's in a ledger. Options at their defaults are
+    left out, so that a release can add some."""
+    learner, candidates = design._learner, design._candidates
+    chosen = {
+        field.name: getattr(learner, field.name)
+        for field in fields(learner)
+        if field.name not in ("hazard", "width") and getattr(learner, field.name) != field.default
+    }
+    proxy = candidates.proxy and f"{candidates.proxy._period:.6g} {candidates.proxy._elastic_limit}"
+    problem = [candidates.fingerprint, len(design._table), candidates.im, design._thresholds, proxy]
+    way = [learner.name, chosen, design.seed, batch, reuse, getattr(demand, "__name__", demand)]
+    return digest(json.dumps([problem, way], default=str))[:16]
 
 
 def _run(design: Design, campaign: Campaign, indices: Any, advance: Callable[[int], None]) -> None:
@@ -142,7 +164,7 @@ def _run(design: Design, campaign: Campaign, indices: Any, advance: Callable[[in
 
 def _inherit(design: Design, campaign: Campaign, study: str) -> None:
     """The ledger notes its length when this study began, so that a resume inherits the same."""
-    if not design.takes_any_run:
+    if not design._takes_any_run:
         raise InputError("This method must draw its own runs, so it cannot take reuse=True.")
     earlier = campaign.ledger.members(
         campaign.ledger.setting(f"rows before {study}", campaign.ledger.length)
@@ -152,24 +174,13 @@ def _inherit(design: Design, campaign: Campaign, study: str) -> None:
 
 
 def _finished(design: Design, campaign: Campaign) -> Result:
-    result = design.result()
-    runs = result.simulations.pipe(
-        beside, campaign.details(list(map(str, result.simulations["index"]))), "demand"
-    )
+    result = design._result(campaign.error_note)
+    details = campaign.details(list(map(str, result.simulations["index"])))
+    runs = result.simulations.pipe(beside, details, "demand")
     sizes = [int(share * len(runs)) for share in SHARES]
     settling = {
-        key: convergence(curve, len(runs), sizes, partial(design._after, i))
-        for i, (key, curve) in enumerate(result.curves.items())
+        key: convergence(curve, len(runs), sizes, partial(design._after, key))
+        for key, curve in result.curves.items()
     }
     provenance = {"model": campaign.model} | result.provenance
-    result = replace(result, simulations=runs, convergence=settling, provenance=provenance)
-    if not np.isnan(runs["demand"]).any():
-        return result
-    bounds = {
-        key: either_way(partial(design._with_errors_as, position=i))
-        for i, key in enumerate(result.curves)
-    }
-    doubt = error_warning(
-        campaign.error_note(), [(result.curves[key], bounds[key]) for key in bounds]
-    )
-    return replace(result, error_bounds=bounds, warnings=result.warnings + warn([doubt]))
+    return replace(result, simulations=runs, convergence=settling, provenance=provenance)

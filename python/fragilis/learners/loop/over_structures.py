@@ -15,11 +15,11 @@ from fragilis import _progress
 from fragilis._checks import Floats
 from fragilis._threads import thread_count
 from fragilis._versions import versions
-from fragilis.campaign.error_bounds import either_way, error_warning
 from fragilis.campaign.outcome import beside, statuses
 from fragilis.campaign.runner import Campaign, CampaignOptions
 from fragilis.campaign.scaled import ScaledRecords
 from fragilis.curves.curve import Curve
+from fragilis.curves.error_bounds import either_way, error_warning
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import ConvergenceWarning, FragilisWarning, InputError, warn
 from fragilis.learners.uncertain.monte_carlo import MonteCarlo

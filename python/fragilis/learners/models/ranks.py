@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from fragilis._checks import Floats, Ints
+from fragilis.errors import InputError
 
 _RUNS_IN_A_CLASS = 6
 _MOST_CLASSES = 25
@@ -59,9 +60,13 @@ class OrderedProbit:
             wanted = (_PRIOR_WEIGHT * spreads**2 + squares) / (_PRIOR_WEIGHT + used)
             if gradient @ step < _SETTLED and (np.abs(wanted / variances - 1) < 0.1).all():
                 break
-            while not runs.height(theta + step) - prior @ (theta + step) ** 2 / 2 >= height - 1e-9:
+            for _ in range(60):
+                if runs.height(theta + step) - prior @ (theta + step) ** 2 / 2 >= height - 1e-9:
+                    break
                 step /= 2
             theta, variances = theta + step, wanted
+        if not np.isfinite([height, *step]).all():
+            raise InputError("The runs cannot be fitted to the features. Check the pool's columns.")
         evidence = height + (np.linalg.slogdet(covariance)[1] + np.log(prior[size:]).sum()) / 2
         # As in least squares, the scatter looks too small by the share of runs that the fit used.
         inflation = classes.size / max(classes.size - used.sum() - 1, 1)

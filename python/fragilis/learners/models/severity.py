@@ -27,11 +27,15 @@ class Terms:
 
     scaling: Scaling
     im: str
+    centres: tuple[float, ...] = tuple(_BUMPS.tolist())
+    width: float = _BUMP_WIDTH
 
     def __call__(self, table: pd.DataFrame) -> Floats:
         points = self.scaling(table)
-        along = points[:, [self.scaling.names.index(self.im)]].clip(_BUMPS[0], _BUMPS[-1])
-        bumps = np.exp(-0.5 * ((along - _BUMPS) / _BUMP_WIDTH) ** 2)
+        along = points[:, [self.scaling.names.index(self.im)]].clip(
+            self.centres[0], self.centres[-1]
+        )
+        bumps = np.exp(-0.5 * ((along - self.centres) / self.width) ** 2)
         return np.hstack([points, bumps / np.linalg.norm(bumps, axis=1, keepdims=True)])
 
 
@@ -76,13 +80,14 @@ class Severity:
     plane: Floats  # intercept and slopes of the probit
     covariance: Floats
     safe_below: float | None
+    error_of_form: float = _ERROR_OF_FORM
 
     def scores(self, table: pd.DataFrame) -> Floats:
         return self.plane[0] + self.terms(table) @ self.plane[1:]
 
     def predict(self, table: pd.DataFrame) -> tuple[Floats, Floats]:
         terms, root = self.terms(table), np.linalg.cholesky(self.covariance)
-        errors = terms @ np.pad(root[1:], [(0, 0), (0, 1)]) + np.append(root[0], _ERROR_OF_FORM)
+        errors = terms @ np.pad(root[1:], [(0, 0), (0, 1)]) + np.append(root[0], self.error_of_form)
         scatter = np.sqrt(1 + np.einsum("ij,ij->i", errors, errors))
         z, exposed = (
             (self.plane[0] + terms @ self.plane[1:]) / scatter,
