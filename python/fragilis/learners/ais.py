@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from fragilis import _checks as check
 from fragilis.errors import InputError
 from fragilis.learners.candidates import Candidates
-from fragilis.learners.design import Design, Learner
+from fragilis.learners.design import Design
+from fragilis.learners.learner import Learner
 
 
 @dataclass(frozen=True, kw_only=True)

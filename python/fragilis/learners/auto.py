@@ -15,7 +15,8 @@ from fragilis.errors import ConvergenceWarning, FitWarning, InputError, quiet, w
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.boundary import BoundaryDesign
 from fragilis.learners.candidates import PROXY, Candidates
-from fragilis.learners.design import Design, Estimate, Learner
+from fragilis.learners.design import Design, Estimate
+from fragilis.learners.learner import Learner
 from fragilis.learners.models.scaling import Scaling
 from fragilis.learners.models.severity import Regression, Severity, Terms
 from fragilis.learners.pool_curves import band_width, small_pool

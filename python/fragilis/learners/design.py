@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -20,43 +20,13 @@ from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
 from fragilis.learners.candidates import Candidates
 from fragilis.learners.pool_curves import MemberModel
 from fragilis.learners.result import Result
-from fragilis.motions.pool import Motions, Pool
-from fragilis.structures.structure import Structure
+from fragilis.motions.pool import Pool
+
+if TYPE_CHECKING:
+    from fragilis.learners.learner import Learner
 
 _LABEL_THRESHOLD = 0.5  # labels are kept as demands of 0 and 1
 _FEW_OF_A_KIND = 5
-
-
-@dataclass(frozen=True)
-class Learner(ABC):
-    """A method's options."""
-
-    name: ClassVar[str]
-
-    def start(
-        self,
-        pool: Motions | pd.DataFrame,
-        threshold: float | ArrayLike | None,
-        im: str,
-        seed: int | None = None,
-        *,
-        proxy: Structure | None = None,
-        structure: Any = None,
-        unit: str | None = None,
-        threads: int | None = None,
-    ) -> "Design":
-        """Begin a design that you drive with `ask` and `tell`. The arguments are those of `learn`.
-
-        `structure` is the built-in structure that will be simulated, if it is one. It then gives
-        its linear version as the proxy, and motions that leave it elastic are never asked for.
-        """
-        candidates = Candidates.of(pool, im, unit, proxy, structure, threads)
-        return self._design(candidates, checked_thresholds(threshold), check.seed(seed))
-
-    @abstractmethod
-    def _design(
-        self, candidates: Candidates, thresholds: list[float] | None, seed: int
-    ) -> "Design": ...
 
 
 @dataclass(frozen=True)
@@ -76,7 +46,7 @@ class Design(ABC):
 
     def __init__(
         self,
-        learner: Learner,
+        learner: "Learner",
         candidates: Candidates,
         thresholds: list[float] | None,
         seed: int,
@@ -276,7 +246,3 @@ class Design(ABC):
 
 def _threshold_of(key: float | None) -> float:
     return _LABEL_THRESHOLD if key is None else key
-
-
-def checked_thresholds(threshold: ArrayLike | None) -> list[float] | None:
-    return None if threshold is None else np.unique(check.vector("threshold", threshold)).tolist()

@@ -11,7 +11,8 @@ from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
 from fragilis.fit.rows import codes
 from fragilis.learners.candidates import Candidates
-from fragilis.learners.design import Design, Estimate, Learner
+from fragilis.learners.design import Design, Estimate
+from fragilis.learners.learner import Learner
 from fragilis.motions.pool import Pool
 
 _RESAMPLES = 1000

@@ -6,7 +6,8 @@ import numpy as np
 
 from fragilis._checks import Ints
 from fragilis.learners.candidates import Candidates
-from fragilis.learners.design import Design, Estimate, Learner
+from fragilis.learners.design import Design, Estimate
+from fragilis.learners.learner import Learner
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from fragilis.fit.clusters import Clusters
 from fragilis.learners.batches import diverse
 from fragilis.learners.boundary import BoundaryDesign
 from fragilis.learners.candidates import PROXY, Candidates
-from fragilis.learners.design import Design, Estimate, Learner
+from fragilis.learners.design import Design, Estimate
+from fragilis.learners.learner import Learner
 from fragilis.learners.models.scaling import Scaling
 
 if TYPE_CHECKING:

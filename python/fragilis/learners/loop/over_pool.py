@@ -18,7 +18,8 @@ from fragilis.errors import InputError
 from fragilis.learners.ais import AIS
 from fragilis.learners.auto import Auto
 from fragilis.learners.candidates import Candidates
-from fragilis.learners.design import Design, Learner, checked_thresholds
+from fragilis.learners.design import Design
+from fragilis.learners.learner import Learner, checked_thresholds
 from fragilis.learners.pma import PMA
 from fragilis.learners.random import Random
 from fragilis.learners.result import Result
