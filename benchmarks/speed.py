@@ -1,6 +1,6 @@
 """Speed beside the peers, on two threads, against the processor's limits, and at start-up.
 
-About four minutes, on an otherwise idle x86-64 machine.
+About five minutes, on an otherwise idle x86-64 machine.
 """
 
 from common import PAPER_OSCILLATOR, seconds, show
@@ -74,11 +74,11 @@ def two_threads() -> None:
         "A pool: motions and measures": partial(fg.measures, pool, ["pga", "pgv", "psa(0.2)"]),
         "A pool: motions and an oscillator": partial(PAPER_OSCILLATOR.peaks, pool),
         "Spectra of records": partial(fg.response_spectrum, many, periods),
-        "Bootstrap": partial(fg.bootstrap, fit, 10_000, 1),
+        "Bootstrap": partial(fg.bootstrap, fit, 20_000, 1),
     }
     rows = []
     for name, job in jobs.items():
-        best = in_turns({str(n): partial(job, threads=n) for n in (1, 2)}, 8)
+        best = in_turns({str(n): partial(job, threads=n) for n in (1, 2)}, 12)
         rows.append({"Job": name, "Two threads over one": best["1"] / best["2"]})
     show("Threads", rows)
 

@@ -8,9 +8,9 @@ static Array peaks(const Signals& batch, const Array& oscillators, const Indices
   require(has_shape(oscillators, {count, kWidth<Oscillator>}), "one oscillator per signal");
   const auto* oscillator = reinterpret_cast<const Oscillator*>(oscillators.data());
   Array result(count);
-  std::vector<OscillatorRun> runs;
-  for (size_t i = 0; i < count; ++i)
-    runs.push_back({batch.signals[i], oscillator[i], result.mutable_data() + i});
+  double* peak = result.mutable_data();
+  std::vector<OscillatorRun> runs(count);
+  for (size_t i = 0; i < count; ++i) runs[i] = {batch.signals[i], oscillator[i], peak + i};
   const Kernels& table = kernels();
   parallel_lanes(runs, substeps, table.oscillator_lanes, threads, table.oscillator_peaks);
   return result;

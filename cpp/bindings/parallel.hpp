@@ -53,6 +53,7 @@ void parallel_lanes(const std::vector<Run>& runs, const Indices& substeps, size_
     return std::pair(steps[a], runs[a].signal.size) < std::pair(steps[b], runs[b].signal.size);
   });
   std::vector<Run> sorted;
+  sorted.reserve(runs.size());
   for (size_t i = 0; i < order.size(); ++i) {
     if (i == 0 || i - starts.back() == lanes || steps[order[i]] != steps[order[i - 1]])
       starts.push_back(i);

@@ -23,7 +23,7 @@ static Array logliks(const Array& x, const Array& failed, const Array& survived,
 }
 
 static Array fits(const Array& x, const Array& failed, const Array& survived, int link,
-                  std::pair<double, double> start, const ArrayOf<bool>& penalised, size_t threads) {
+                  std::pair<double, double> start, const ArrayOf<bool>& penalised) {
   const size_t size = x.size(), count = penalised.size();
   require(has_shape(failed, {count, size}) && has_shape(survived, {count, size}),
           "counts must be (samples, x)");
@@ -31,7 +31,7 @@ static Array fits(const Array& x, const Array& failed, const Array& survived, in
   const bool* penalty = penalised.data();
   Array result({count, size_t{2}});
   auto* out = reinterpret_cast<Line*>(result.mutable_data());
-  parallel_for(count, threads, [&](size_t i) {
+  parallel_for(count, 1, [&](size_t i) {
     BinaryData data = first;
     data.failed += i * size;
     data.survived += i * size;
@@ -42,8 +42,7 @@ static Array fits(const Array& x, const Array& failed, const Array& survived, in
 
 void bind_probit(py::module_& m) {
   m.def("binary_logliks", &logliks, "x"_a, "failed"_a, "survived"_a, "link"_a, "lines"_a);
-  m.def("binary_fits", &fits, "x"_a, "failed"_a, "survived"_a, "link"_a, "start"_a, "penalised"_a,
-        "threads"_a);
+  m.def("binary_fits", &fits, "x"_a, "failed"_a, "survived"_a, "link"_a, "start"_a, "penalised"_a);
 }
 
 }  // namespace fragilis

@@ -44,5 +44,4 @@ def binary_fits(
     link: int,
     start: tuple[float, float],
     penalised: ArrayLike,
-    threads: int,
 ) -> _Floats: ...

@@ -1,9 +1,15 @@
 """How many threads the core may use."""
 
 import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 from fragilis import _checks as check
 from fragilis.errors import InputError
+
+_Answer = TypeVar("_Answer")
+_IN_FLIGHT = 64  # tasks for each thread
 
 
 def thread_count(threads: int | None = None) -> int:
@@ -17,3 +23,13 @@ def thread_count(threads: int | None = None) -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def spread(task: Callable[[int], _Answer], items: Sequence[int], threads: int) -> Iterator[_Answer]:
+    """`map` over threads, in order, for tasks that spend their time without the GIL."""
+    if threads == 1:
+        yield from map(task, items)
+        return
+    with ThreadPoolExecutor(threads) as workers:
+        for first in range(0, len(items), _IN_FLIGHT * threads):
+            yield from workers.map(task, items[first : first + _IN_FLIGHT * threads])

@@ -16,9 +16,7 @@ def test_the_cores_refits_are_statsmodels(instruction_set, link):
     fit = fg.fit_lognormal(IM, FAILED, link=link.lower())
     weights = np.random.default_rng(2).multinomial(150, np.full(150, 1 / 150), 10)
     family = sm.families.Binomial(getattr(sm.families.links, link)())
-    for ours, w in zip(
-        fit.data.refit_weights(weights * 1.0, fit.theta, 2)[0], weights, strict=True
-    ):
+    for ours, w in zip(fit.data.refit_weights(weights * 1.0, fit.theta)[0], weights, strict=True):
         theirs = sm.GLM(
             FAILED.repeat(w) * 1.0, np.vander(np.log(IM.repeat(w)), 2, True), family
         ).fit(tol=1e-13)

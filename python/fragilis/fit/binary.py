@@ -116,13 +116,13 @@ class Binary(Likelihood):
 
     def estimate(self, start: Floats) -> Floats:
         x, failed, survived = self._pooled
-        return self._fits(x, failed[None], survived[None], start, np.array([self.penalised]), 1)[0]
+        return self._fits(x, failed[None], survived[None], start, np.array([self.penalised]))[0]
 
     def refit(self, start: Floats) -> tuple[Floats, bool]:
-        thetas, separated = self.refit_weights(self.weights[None], start, 1)
+        thetas, separated = self.refit_weights(self.weights[None], start)
         return thetas[0], bool(separated[0])
 
-    def refit_weights(self, weights: Floats, start: Floats, threads: int) -> tuple[Floats, Bools]:
+    def refit_weights(self, weights: Floats, start: Floats) -> tuple[Floats, Bools]:
         order = np.argsort(self.log_im)
         x, weights = self.log_im[order], weights[:, order]
         failed, survived = (
@@ -133,23 +133,15 @@ class Binary(Likelihood):
             x = x[firsts]
             failed, survived = (np.add.reduceat(c, firsts, axis=1) for c in (failed, survived))
         separated = _ordered(survived, failed) | _ordered(failed, survived)
-        thetas = self._fits(x, failed, survived, start, separated | self.penalised, threads)
+        thetas = self._fits(x, failed, survived, start, separated | self.penalised)
         thetas[~(failed.any(axis=1) & survived.any(axis=1))] = np.nan
         return thetas, separated
 
     def _fits(
-        self,
-        x: Floats,
-        failed: Floats,
-        survived: Floats,
-        start: Floats,
-        penalised: Bools,
-        threads: int,
+        self, x: Floats, failed: Floats, survived: Floats, start: Floats, penalised: Bools
     ) -> Floats:
         code = LINKS[self.link].code
-        return _core.binary_fits(
-            x, failed, survived, code, (start[0], start[1]), penalised, threads
-        )
+        return _core.binary_fits(x, failed, survived, code, (start[0], start[1]), penalised)
 
     def _sums(self, thetas: Floats) -> Floats:
         return _core.binary_logliks(*self._pooled, LINKS[self.link].code, thetas)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from fragilis import _checks as check
-from fragilis._checks import Floats, Ints
+from fragilis._checks import Bools, Floats, Ints
 
 _TAIL_STRETCH = 1.4
 
@@ -51,11 +51,11 @@ class Clusters:
         centres = np.bincount(labels, weights * values) / counts
         return cls(labels, centres, counts, (float(values.min()), float(values.max())))
 
-    def means(self, values: Floats) -> Floats:
-        """Each cluster's sum of `values`, or of its rows, over its count."""
+    def means(self, values: Floats, counted: Bools | bool = True) -> Floats:
+        """Each cluster's sum of the `counted` values, or rows of values, over its count."""
         if values.ndim == 1:
-            return np.bincount(self.labels, values, self.counts.size) / self.counts
+            return np.bincount(self.labels, values * counted, self.counts.size) / self.counts
         from scipy.sparse import csc_array
 
-        size = self.labels.size
-        return csc_array((1 / self.counts[self.labels], self.labels, np.arange(size + 1))) @ values
+        shares = (counted / self.counts[self.labels]).astype(values.dtype)
+        return csc_array((shares, self.labels, np.arange(shares.size + 1))) @ values

@@ -123,7 +123,7 @@ class Likelihood(ABC):
         sample = replace(self, estimator="penalised likelihood") if separated else self
         return sample.condensed(start).estimate(start), separated
 
-    def refit_weights(self, weights: Floats, start: Floats, threads: int) -> tuple[Floats, Bools]:
+    def refit_weights(self, weights: Floats, start: Floats) -> tuple[Floats, Bools]:
         """`refit` under each row of `weights`."""
         thetas, separated = zip(
             *(replace(self, weights=w).refit(start) for w in weights), strict=True

@@ -1,6 +1,5 @@
 """The bootstrap."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from fragilis import _checks as check
 from fragilis._checks import Bools, Floats, Ints
-from fragilis._threads import thread_count
+from fragilis._threads import spread, thread_count
 from fragilis.errors import InputError, SeparationWarning, warn
 from fragilis.fit.binary import Binary
 from fragilis.fit.damage_states import each_fit
@@ -17,7 +16,7 @@ from fragilis.fit.likelihood import Likelihood
 from fragilis.fit.sampled import Sampled
 from fragilis.fit.uncertainty import Draws, Skew, unit_scores
 
-_BLOCK = 2**18  # resampled weights held at a time
+_BLOCK = 200_000  # weights that a thread holds at a time
 _TOLERATED_SHARE = 0.05  # of troubled resamples, before a warning
 
 
@@ -75,17 +74,13 @@ def bootstrap(
     check.choice("by", by, [None] if kind == "parametric" else [None, "row", "stripe", "record"])
 
     def resample(one: Fit) -> Bootstrapped:
-        rng = np.random.default_rng(seed)
         if kind == "parametric":
             data, how = one.data.outcomes(), "parametric"
-            thetas, separated = _simulate(one, n, rng)
+            thetas, separated = _simulate(one, n, np.random.default_rng(seed))
         else:
             data, unit = _units(one.data, by)
             how = f"by {unit}"
-            parts = [
-                data.refit_weights(w, one.theta, threads) for w in _weights(data, unit, n, rng)
-            ]
-            thetas, separated = map(np.concatenate, zip(*parts, strict=True))
+            thetas, separated = _resample(data, one.theta, unit, n, seed, threads)
         usable = np.isfinite(thetas).all(axis=1)
         if usable.sum() < max(10, n / 4):
             raise InputError(f"Only {usable.sum()} of {n} resamples have an estimate. Add data.")
@@ -135,23 +130,35 @@ def _units(data: Likelihood, by: str | None) -> tuple[Likelihood, str]:
     return (data if by == "record" else replace(data, records=None)), by
 
 
-def _weights(data: Any, by: str, n: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """Blocks of (resamples, rows)."""
+def _resample(
+    data: Any, theta: Floats, by: str, n: int, seed: int, threads: int
+) -> tuple[Floats, Bools]:
+    """Each block has a random stream of its own, so the answer is the same for any threads."""
     size = data.weights.size
     strata = (
         [np.flatnonzero(data.log_im == x) for x in np.unique(data.log_im)]
         if by == "stripe"
         else [np.arange(size)]
     )
-    for block in np.array_split(np.arange(n), min(n, 1 + n * size // _BLOCK)):
-        if by == "record":
-            labels = np.unique(data.records, return_inverse=True)[1]
-            yield data.weights * _multinomial(np.ones(labels.max() + 1), block.size, rng)[:, labels]
-            continue
-        weights = np.empty((block.size, size))
-        for rows in strata:
-            weights[:, rows] = _multinomial(data.weights[rows], block.size, rng)
-        yield weights
+    labels = np.unique(data.records, return_inverse=True)[1] if by == "record" else None
+    step = 1 + _BLOCK // size
+
+    def block(first: int) -> tuple[Floats, Bools]:
+        count, rng = min(step, n - first), np.random.default_rng([seed, first])
+        weights = np.empty((count, size))
+        if labels is not None:
+            weights[:] = (
+                data.weights * _multinomial(np.ones(labels.max() + 1), count, rng)[:, labels]
+            )
+        else:
+            for rows in strata:
+                weights[:, rows] = _multinomial(data.weights[rows], count, rng)
+        return data.refit_weights(weights, theta)
+
+    # Only binary data are refitted in the core.
+    parts = spread(block, range(0, n, step), threads if isinstance(data, Binary) else 1)
+    thetas, separated = map(np.concatenate, zip(*parts, strict=True))
+    return thetas, separated
 
 
 def _multinomial(weights: Floats, samples: int, rng: np.random.Generator) -> Ints:

@@ -19,7 +19,7 @@ from fragilis.learners.design import Design, Estimate
 from fragilis.learners.learner import Learner
 from fragilis.learners.models.scaling import Scaling
 from fragilis.learners.models.severity import Regression, Severity, Terms
-from fragilis.learners.pool_curves import band_width, small_pool
+from fragilis.learners.pool_curves import band_width, pool_curve, small_pool
 from fragilis.risk.hazard import Hazard
 
 # A structure that yields behaves like a softer, more damped one.
@@ -144,16 +144,18 @@ class AutoDesign(BoundaryDesign):
             self._points[indices[valid]].astype(float), demands[valid], threshold, local
         )
 
-    def _curve(self, threshold: float) -> Curve:
-        return self._plain_estimate(threshold, self._regression(threshold)).curve
+    def _model(self, threshold: float, fit: Regression) -> Severity:
+        return Severity(self._terms, fit.plane, fit.covariance, self._safe_below(threshold))
 
-    def _plain_estimate(self, threshold: float, fit: Regression) -> Estimate:
-        model = Severity(self._terms, fit.plane, fit.covariance, self._safe_below(threshold))
-        return self._estimate_from(model, threshold)
+    def _curve(self, threshold: float) -> Curve:
+        """In single precision, since a study with a width asks before every run."""
+        model = self._model(threshold, self._regression(threshold))
+        probabilities, errors = model.predict(self._table, self._points)
+        return pool_curve(self._clusters, self._with_labels(probabilities, threshold), errors)
 
     def _estimate(self, threshold: float) -> Estimate:
         fit = self._regression(threshold)
-        estimate, doubts = self._plain_estimate(threshold, fit), []
+        estimate, doubts = self._estimate_from(self._model(threshold, fit), threshold), []
         advice = "Add columns" if self._candidates.is_table else "Pass a closer proxy or features"
         p, where = (
             ndtr(fit.plane[0] + self._points @ fit.plane[1:]),

@@ -36,7 +36,7 @@ def pool_curve(
     """
     rng, mean = np.random.default_rng(0), clusters.means(probabilities)
     doubt = probabilities * (1 - probabilities)
-    shifts = clusters.means(errors * (doubt > 0)[:, None])
+    shifts = clusters.means(errors, doubt > 0)
     inside = mean.clip(1e-12, 1 - 1e-12)
     z, half = ndtri(inside), rng.standard_normal((_DRAWS // 2, errors.shape[1]))
     drawn = ndtr(z + np.vstack([half, -half]) @ shifts.T / density(z)).clip(1e-15, 1 - 1e-15)

@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias, overload
 
@@ -12,13 +11,12 @@ import pandas as pd
 from fragilis import _checks as check
 from fragilis import _core, _progress
 from fragilis._checks import Floats, Ints
-from fragilis._threads import thread_count
+from fragilis._threads import spread, thread_count
 from fragilis.errors import FragilisWarning, InputError
 from fragilis.motions.record import Record, digest
 
 MAX_POOL_SIZE = 20_000_000
-_BLOCK = 64  # motions at a time: enough to fill the core's lanes, and few enough to stay in cache
-_BLOCKS_IN_FLIGHT = 64
+_BLOCK = 128  # motions at a time: enough to fill the core's lanes, and few enough to stay in cache
 
 
 class Generator(Protocol):
@@ -125,10 +123,7 @@ def map_signals(
         return kernel(members.generator.signals(members.seed, indices, 1), 1)
 
     advance, parts = _progress.task("Running through the pool", members.size), []
-    starts, wave = range(0, members.size, _BLOCK), _BLOCKS_IN_FLIGHT * threads
-    with ThreadPoolExecutor(threads) as workers:
-        for first in range(0, len(starts), wave):
-            for part in (workers.map if threads > 1 else map)(block, starts[first : first + wave]):
-                parts.append(part)
-                advance(len(part))
+    for part in spread(block, range(0, members.size, _BLOCK), threads):
+        parts.append(part)
+        advance(len(part))
     return np.concatenate(parts)

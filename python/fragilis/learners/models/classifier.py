@@ -13,6 +13,7 @@ from fragilis.learners.candidates import at_risk
 from fragilis.learners.models.scaling import Scaling
 
 _PRIOR_SPREAD = 3.0  # of a logistic coefficient on a standardised feature
+_WIDENING = 1.3  # a machine's plane is less precise than a logistic fit's; set on three oscillators
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ class Classifier:
         # the likelihood, and a logistic model's curvature says how far the plane could tilt.
         p, design = expit(link[0] + link[1] * scores), np.column_stack([ones, points])
         precision = design.T * (p * (1 - p)) @ design + np.eye(design.shape[1]) / _PRIOR_SPREAD**2
-        tilts = np.linalg.inv(np.linalg.cholesky(precision))
+        tilts = _WIDENING * np.linalg.inv(np.linalg.cholesky(precision))
         return cls(scaling, margin, link, tilts, safe_below)
 
     def scores(self, table: pd.DataFrame) -> Floats:

@@ -85,13 +85,18 @@ class Severity:
     def scores(self, table: pd.DataFrame) -> Floats:
         return self.plane[0] + self.terms(table) @ self.plane[1:]
 
-    def predict(self, table: pd.DataFrame) -> tuple[Floats, Floats]:
-        terms, root = self.terms(table), np.linalg.cholesky(self.covariance)
-        errors = terms @ np.pad(root[1:], [(0, 0), (0, 1)]) + np.append(root[0], self.error_of_form)
+    def predict(self, table: pd.DataFrame, terms: Floats | None = None) -> tuple[Floats, Floats]:
+        """`terms` are the table's, if they are at hand."""
+        terms = self.terms(table) if terms is None else terms
+        plane, root = (
+            a.astype(terms.dtype) for a in (self.plane, np.linalg.cholesky(self.covariance))
+        )
+        errors = terms @ np.pad(root[1:], [(0, 0), (0, 1)])
+        errors += np.append(root[0], self.error_of_form).astype(terms.dtype)
         scatter = np.sqrt(1 + np.einsum("ij,ij->i", errors, errors))
         z, exposed = (
-            (self.plane[0] + terms @ self.plane[1:]) / scatter,
+            ((plane[0] + terms @ plane[1:]) / scatter).astype(float),
             at_risk(table, self.safe_below),
         )
-        errors *= (density(z) / scatter * exposed)[:, None]
+        errors *= (density(z) / scatter * exposed).astype(terms.dtype)[:, None]
         return ndtr(z) * exposed, errors
