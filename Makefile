@@ -21,7 +21,7 @@ test-oldest:
 	.venv-oldest/bin/pip install --quiet $$($(PYTHON) scripts/oldest.py) cmake ninja
 	.venv-oldest/bin/pip install --quiet --no-build-isolation --config-settings build-dir=build/oldest \
 	  $$($(PYTHON) scripts/oldest.py) ".[test]"
-	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -n auto
+	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -n auto --dist worksteal
 
 check-wheel check-git:
 	PYTHON=$(PYTHON) scripts/check_install.sh $(@:check-%=%)

@@ -12,6 +12,7 @@ from fragilis import _core
 def test_another_thread_can_interrupt_the_core(records):
     """The timer can run only if the GIL is free; the job itself would last for many minutes."""
     slow = fg.Oscillator(5.0, 0.02, substeps=2000)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     started = time.monotonic()
     threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):

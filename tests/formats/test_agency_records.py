@@ -253,6 +253,7 @@ REFUSED = {".V0c": "raw counts", ".DT2": "displacement", ".VT2": "velocity", "04
 
 
 def test_the_agencies_own_files(data, optional):
+    optional("obspy")
     for row in pd.read_csv(data / "records/expected.csv").fillna({"unit": ""}).itertuples():
         path = data / "records" / row.file
         if cause := next(

@@ -35,7 +35,8 @@ def hessian(f: Batched, theta: Floats, scale: Floats) -> Floats:
 def whitened(f: Batched, theta: Floats, scale: Floats) -> Floats:
     """The scale in which `f` has unit curvature; at a peak, a root of the covariance."""
     values, vectors = np.linalg.eigh(-hessian(f, theta, scale))
-    return scale @ vectors / np.sqrt(np.maximum(np.abs(values), 1e-6))
+    # The symmetric root, since rounding decides the eigenvectors of a curvature near unity.
+    return scale @ (vectors / np.sqrt(np.maximum(np.abs(values), 1e-6))) @ vectors.T
 
 
 def maximise(f: Batched, theta: Floats, scale: Floats) -> Floats:
