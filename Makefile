@@ -2,12 +2,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= test,lint,opensees,excel,dask,obspy
+PACKAGE ?= --editable .
 BIN := $(VENV)/bin
 comma := ,
 INSTALLED := $(VENV)/.installed-$(subst $(comma),-,$(EXTRAS))
 CORE := pyproject.toml CMakeLists.txt $(wildcard cpp/*/*)
 
-.PHONY: demo test test-oldest check-wheel check-git lint test-r sanitise install clean
+.PHONY: demo test wheel test-oldest check-wheel check-git lint test-r sanitise install clean
 
 demo: $(VENV)/.installed
 	$(BIN)/fragilis demo --out out/demo
@@ -22,6 +23,12 @@ test-oldest:
 	.venv-oldest/bin/pip install --quiet --no-build-isolation --config-settings build-dir=build/oldest \
 	  $$($(PYTHON) scripts/oldest.py) ".[test]"
 	OMP_NUM_THREADS=1 .venv-oldest/bin/pytest -n auto --dist worksteal
+
+# From the source archive.
+wheel: | $(BIN)/python
+	rm -rf dist
+	$(BIN)/python -m pip install --quiet build
+	$(BIN)/python -m build > /dev/null
 
 check-wheel check-git:
 	PYTHON=$(PYTHON) scripts/check_install.sh $(@:check-%=%)
@@ -54,7 +61,7 @@ $(VENV)/.installed: $(CORE) | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-%: $(CORE) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$(subst -,$(comma),$*)]"
+	$(BIN)/python -m pip install --quiet $(PACKAGE)'[$(subst -,$(comma),$*)]'
 	touch $@ $(VENV)/.installed
 
 # pelicun pins older releases of pandas and SciPy, so it gets an environment of its own.
@@ -67,4 +74,4 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 clean:
-	rm -rf $(VENV) .venv-pelicun .venv-oldest build out
+	rm -rf $(VENV) .venv-pelicun .venv-oldest build dist out
