@@ -17,9 +17,12 @@ install_fragilis <- function(source, extras = character(), python = Sys.which("p
   if (file.exists(source)) source <- normalizePath(source)
   if (length(extras)) source <- paste0(source, "[", paste(extras, collapse = ","), "]")
   folder <- file.path(path.expand(reticulate::virtualenv_root()), "r-fragilis")
-  made <- system2(python, c("-m", "venv", shQuote(folder))) == 0
+  # R's library path can hand a pyenv Python the system's libpython, and it then has no SSL.
+  sound <- system2(python, c("-c", shQuote("import ssl")), stderr = FALSE) == 0
+  env <- if (sound) character() else "LD_LIBRARY_PATH="
+  made <- system2(python, c("-m", "venv", shQuote(folder)), env = env) == 0
   pip <- c("-m", "pip", "install", shQuote(source))
-  if (!made || system2(reticulate::virtualenv_python(folder), pip) != 0) {
+  if (!made || system2(reticulate::virtualenv_python(folder), pip, env = env) != 0) {
     stop("The Python side was not installed; see the messages above.", call. = FALSE)
   }
   invisible(folder)
