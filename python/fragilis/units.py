@@ -19,6 +19,7 @@ _UNITS = {
     "g": ("m/s2", G),
     "%g": ("m/s2", G / 100),
     "gal": ("m/s2", 0.01),
+    "g.s": ("m/s", G),  # of CAV
     "km/h": ("m/s", 1 / 3.6),
     "mph": ("m/s", 0.44704),
     "m2/s3": ("m2/s3", 1.0),
@@ -36,6 +37,8 @@ _MEASURE_UNITS = {
     "energy": "m2/s3",
     "arias": "m/s",
     "cav": "m/s",
+    "cav5": "m/s",
+    "cav_std": "m/s",
     "d5_75": "s",
     "d5_95": "s",
     "mean_frequency": "hz",
@@ -54,6 +57,7 @@ def find_unit(text: str) -> str | None:
     unit = re.sub(r"[\s^*]", "", text.lower()).replace("²", "2").replace("³", "3")
     unit = re.sub(r"sec(ond)?s?", "s", unit).replace("/s/s", "/s2")
     unit = re.sub(r"s-([12])$", r"/s\1", unit).replace("/s1", "/s").replace("gals", "gal")
+    unit = re.sub(r"^g[-·⋅]?s$", "g.s", unit)
     return unit if unit in _UNITS else None
 
 
