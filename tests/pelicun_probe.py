@@ -11,7 +11,7 @@ from pelicun.assessment import Assessment
 
 path, demand, unit, *values = sys.argv[1:]
 SIZE = 20_000
-components = list(pd.read_csv(path)["ID"])
+components = list(pd.read_csv(path, dtype=str, keep_default_na=False)["ID"])
 assessment = Assessment({"PrintLog": False, "Seed": 1})
 columns = pd.MultiIndex.from_tuples([(demand, str(i + 1), "1") for i in range(len(values))])
 sample = pd.DataFrame([list(map(float, values))] * SIZE, columns=columns, dtype=object)
@@ -24,5 +24,6 @@ assessment.asset.generate_cmp_sample(SIZE)
 assessment.damage.load_model_parameters([path], set(components))
 assessment.damage.calculate()
 shares = assessment.damage.ds_model.sample.mean().groupby(["cmp", "loc", "ds"]).sum()
-table = shares.unstack(fill_value=0.0).iloc[:, ::-1].cumsum(axis=1).iloc[:, ::-1]
+table = shares.unstack(fill_value=0.0).rename(columns=int)
+table = table.reindex(columns=range(max(table), -1, -1), fill_value=0.0).cumsum(axis=1)
 print(json.dumps({name: table.loc[name].to_dict("list") for name in components}))

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.integrate import trapezoid
 
 import fragilis as fg
+from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FitWarning
 
 ROOT = Path(__file__).parents[2]
@@ -19,33 +22,85 @@ IM = RNG.lognormal(1, 0.7, 3000)
 STATE = np.digitize(IM * RNG.lognormal(0, 0.4, 3000), [2, 5])
 
 
-@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
-def test_pelicun_gives_our_probabilities(tmp_path):
+def lognormals(*keys):
+    return {key: fg.Lognormal(1 + 0.5 * k, 0.5, **LABELS) for k, key in enumerate(keys)}
+
+
+def tabulated(im, probability):
+    im, probability = np.array(im, float), np.array(probability, float)
+    points = {"im": im, "probability": probability, "samples": np.tile(probability, (2, 1))}
+    return Tabulated(**points, span=(im[0], im[-1]), counts=np.ones(im.size), **LABELS)
+
+
+def nrml_table(path):
+    function = ElementTree.parse(path).getroot()[0][2]
+    assert function.get("format") == "discrete"
+    return [np.array(node.text.split(), float) for node in function]
+
+
+def in_pelicun(path, levels):
     python = ROOT / ".venv-pelicun/bin/python"
     if not python.exists() and not os.environ.get("FRAGILIS_REQUIRE_EXTRAS"):
         pytest.skip("pelicun's environment is missing; `make test` creates it")
+    command = [python, ROOT / "tests/pelicun_probe.py", path, "SA_1.0", "mps2"]
+    return json.loads(subprocess.check_output(command + list(map(str, levels))))
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
+def test_pelicun_gives_our_probabilities(tmp_path):
+    some = (STATE > 0) & (np.arange(3000) % 3 > 0)
     curves = {
         "RC-low": fg.fit_damage_states(IM, STATE, **LABELS),
-        "logit": [fg.fit_lognormal(IM, STATE > 0, link="logit", **LABELS)],
-        "plateau": [
-            fg.fit_nonparametric(
-                IM, (STATE > 0) & (np.arange(3000) % 3 > 0), method="isotonic", **LABELS
-            )
-        ],
+        "NA": {1: fg.fit_lognormal(IM, STATE > 0, link="logit", **LABELS)},
+        "plateau": {1: fg.fit_nonparametric(IM, some, method="isotonic", **LABELS)},
+        "damaged": fg.fit_damage_states(IM, STATE + 1, link="logit", **LABELS),
+        "gaps": lognormals(2, 4),
+        "12": lognormals(*range(1, 13)),
     }
+    ids = {"RC-low": "RC.low", "NA": "class.NA"}
     fg.export(curves, tmp_path / "ours.csv", to="pelicun")
     levels = [1.0, 2.0, 4.0, 9.0]
-    command = [python, ROOT / "tests/pelicun_probe.py", tmp_path / "ours.csv", "SA_1.0", "mps2"]
-    theirs = json.loads(subprocess.check_output(command + list(map(str, levels))))
+    theirs = in_pelicun(tmp_path / "ours.csv", levels)
     for name, states in curves.items():
-        for state, curve in enumerate(states.values() if name == "RC-low" else states, 1):
-            np.testing.assert_allclose(
-                theirs[name.replace("-", ".")][str(state)], curve(levels), atol=0.002
-            )
+        for state, curve in states.items():
+            found = theirs[ids.get(name, name)][str(state)]
+            np.testing.assert_allclose(found, curve(levels), atol=0.002, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("names", "ids"),
+    [
+        ([1, 2], ["class.1", "class.2"]),
+        (["01", "1.0", "1e3", "inf"], ["class.01", "class.1.0", "class.1e3", "class.inf"]),
+        ([True, False], ["class.True", "class.False"]),
+        (["NA", "None", "1", "W"], ["class.NA", "class.None", "1", "W"]),
+        (["1-2"], ["class.1.2"]),
+        (["RC-low"], ["RC.low"]),
+        (["=cmd()"], ["'=cmd()"]),
+    ],
+)
+def test_pelicun_ids_stay_text_and_changes_are_named(tmp_path, names, ids):
+    with pytest.warns(fg.FragilisWarning, match=re.escape(repr(ids[0]))):
+        fg.export({name: lognormals(1) for name in names}, tmp_path / "a.csv", to="pelicun")
+    assert list(pd.read_csv(tmp_path / "a.csv", index_col=0).index) == ids
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.errors.ExtrapolationWarning")
+def test_pelicun_tables_keep_the_lower_tail(tmp_path):
+    curve = fg.fit_lognormal(IM, STATE > 0, link="logit", **LABELS).to("g")
+    fg.export(curve, tmp_path / "a.csv", to="pelicun")
+    cell = pd.read_csv(tmp_path / "a.csv")["LS1-Theta_0"][0]
+    levels, values = (np.array(part.split(","), float) for part in cell.split("|"))
+    assert (values[0], values[-1]) == (0, 1)
+    assert min(np.diff(levels).min(), np.diff(values).min()) > 1e-8
+    at = np.geomspace(1e-4, 100, 2000)
+    np.testing.assert_allclose(np.interp(at, levels, values), curve(at), rtol=3e-3, atol=1e-7)
 
 
 def test_nrml_holds_arithmetic_moments_in_g(tmp_path):
-    fg.export({"slight": fg.Lognormal(3.0, 0.5, **LABELS)}, tmp_path / "a.xml", name="<script>a&b")
+    curves = {"slight": fg.Lognormal(3.0, 0.5, **LABELS)}
+    with pytest.warns(fg.FragilisWarning, match="steps_per_interval"):
+        fg.export(curves, tmp_path / "a.xml", name="<script>a&b", continuous=True)
     description, states, function = ElementTree.parse(tmp_path / "a.xml").getroot()[0]
     limits, parameters = function
     capacity = stats.lognorm(0.5, scale=3 / 9.80665)
@@ -61,23 +116,83 @@ def test_nrml_holds_arithmetic_moments_in_g(tmp_path):
     assert capacity.cdf(float(limits.get("minIML"))) < 1e-9
 
 
-def test_nrml_tabulates_other_shapes(tmp_path):
-    curve = fg.fit_lognormal(IM, STATE > 0, link="logit", **LABELS).to("g")
+@pytest.mark.filterwarnings("ignore::fragilis.errors.ExtrapolationWarning")
+@pytest.mark.parametrize(
+    "curve",
+    [
+        fg.Lognormal(1.0, 0.02, **LABELS),
+        fg.Lognormal(6.0, 0.5, **LABELS),
+        fg.Lognormal(6.0, 1.5, **LABELS),
+        fg.fit_lognormal(IM, STATE > 0, link="logit", **LABELS),
+        tabulated([1, 2, 2.1, 2.2, 5], [0.1, 0.4, 0.2, 0.4, 0.6]),
+    ],
+)
+def test_nrml_levels_give_the_curve_and_its_rate(tmp_path, curve):
+    curve = curve.to("g")
     fg.export(curve, tmp_path / "a.xml")
-    levels, poes = (
-        np.array(node.text.split(), float)
-        for node in ElementTree.parse(tmp_path / "a.xml").getroot()[0][2]
-    )
-    at = np.geomspace(0.01, 5, 500)
-    np.testing.assert_allclose(np.interp(at, levels, poes), curve(at), atol=1e-3)
+    levels, poes = nrml_table(tmp_path / "a.xml")
+    at = np.geomspace(1e-4, 1e3, 100_000)
+    np.testing.assert_allclose(np.interp(at, levels, poes), curve(at), atol=1e-4)
+    np.testing.assert_allclose(np.interp(at, levels, poes), curve(at), rtol=3e-3, atol=1e-10)
+    # classical_damage sums over the function's own levels, within those of the hazard.
+    inside = levels.clip(0.005, 10)
+    summed = trapezoid(np.interp(inside, levels, poes), -(inside**-2.0))
+    at = np.geomspace(0.005, 10, 100_000)
+    assert summed == pytest.approx(trapezoid(curve(at), -(at**-2.0)), rel=0.01)
 
 
-@pytest.mark.parametrize("to", ["csv", "pelicun"])
-def test_a_formula_stays_text(tmp_path, to):
-    fg.export({"=cmd()": [fg.Lognormal(3.0, 0.5, **LABELS)]}, tmp_path / "a.csv", to=to)
-    assert pd.read_csv(tmp_path / "a.csv")["ID" if to == "pelicun" else "curve"][0].startswith(
-        "'=cmd()"
-    )
+def test_a_formula_stays_text(tmp_path):
+    fg.export({"=cmd()": lognormals(1)}, tmp_path / "a.csv", to="csv")
+    assert pd.read_csv(tmp_path / "a.csv")["curve"][0].startswith("'=cmd()")
+
+
+def on(measure, unit):
+    return fg.Lognormal(1, 0.4, unit=unit, measure=measure)
+
+
+def pelicun(demand_type=None):
+    return {"to": "pelicun", "demand_type": demand_type}
+
+
+@pytest.mark.parametrize(
+    ("curves", "options", "message"),
+    [
+        (on("pgd", "cm"), {}, "PGD"),
+        (on("pga", "g"), {"name": "RC frame"}, "space"),
+        ({"A": lognormals(1)}, {"name": "B"}, "name='B'"),
+        (on("pga", "g"), {"to": "csv", "name": "B"}, "name='B'"),
+        (on("pga", "g"), {"demand_type": "Peak Floor Acceleration"}, "only pelicun"),
+        (on("pga", "g"), {"to": "pelicun", "loss_category": "contents"}, "only OpenQuake"),
+        (on("pga", "g"), pelicun("peak floor acceleration"), "mean 'Peak Floor Acceleration'"),
+        (on("psa(1)", "g"), pelicun("Spectral Acceleration|0.3"), "will read it at"),
+        (on("cav", "m/s"), pelicun("Peak Ground Velocity"), "will read it at"),
+        (on("scour depth", "m"), pelicun(), "Inundation"),
+        (lognormals(2, 4), pelicun(), "no curve for DS1, DS3"),
+        (lognormals(0, 1), pelicun(), "'DS0' is its DS1"),
+        ({"A": lognormals("low", "high"), "B": lognormals("high")}, pelicun(), "DS1 of 'B'"),
+        (tabulated([1, 2, 3, 4], [0.1, 0.6, 0.4, 0.9]), pelicun(), "dips"),
+    ],
+)
+def test_what_the_program_would_misread_warns(tmp_path, curves, options, message):
+    with pytest.warns(fg.FragilisWarning, match=message):
+        fg.export(curves, tmp_path / "out", **options)
+
+
+@pytest.mark.parametrize(
+    ("curves", "options", "written"),
+    [
+        (on("pgv", "m/s"), {"loss_category": "contents"}, 'lossCategory="contents"'),
+        (on("psa(1)", "g"), pelicun("Spectral Acceleration|1.00"), "|1.00,g"),
+        (on("psa(1, 0.02)", "g"), pelicun("Peak Spectral Acceleration"), "Peak Spectral"),
+        (on("pga", "g"), pelicun("Peak Floor Acceleration"), "Peak Floor"),
+        (on("drift", "%"), pelicun("Story Drift Ratio"), "rad,0,1,lognormal,0.01,"),
+        (on("Flow depth (m)", "m"), pelicun(), "Inundation"),
+        ({"1": lognormals(1, 2), "W": lognormals(1)}, pelicun(), "\n1,0,"),
+    ],
+)
+def test_sound_exports_are_quiet(tmp_path, curves, options, written):
+    fg.export(curves, tmp_path / "out", **options)
+    assert written in (tmp_path / "out").read_text()
 
 
 def test_crossing_curves_warn(tmp_path):
@@ -88,20 +203,29 @@ def test_crossing_curves_warn(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("curves", "to", "message"),
+    ("curves", "options", "message"),
     [
-        (fg.Lognormal(1, 0.4), "csv", "unknown unit"),
-        (fg.Lognormal(1, 0.4, unit="g"), "openquake", "unknown measure"),
-        (fg.Lognormal(1, 0.4, unit="m", measure="pgd"), "pelicun", "demand_type"),
-        (
-            [fg.Lognormal(3, 0.4, **LABELS), fg.Lognormal(2, 0.4, **LABELS)],
-            "pelicun",
-            "mildest state first",
-        ),
-        ({"very bad": fg.Lognormal(1, 0.4, **LABELS)}, "openquake", "state's name"),
+        (fg.Lognormal(1, 0.4), {"to": "csv"}, "unknown unit"),
+        (on(None, "g"), {}, "unknown measure"),
+        (on("pgd", "m"), pelicun(), "demand_type"),
+        (on("psa(1, 0.02)", "g"), pelicun(), "demand_type"),
+        (on("pgv", "m/s"), pelicun("Peak Floor Acceleration"), "curve is in m/s"),
+        (on("depth", "m/s"), pelicun(), "curve is in m/s"),
+        (on("pga", "g"), pelicun("Spectral Acceleration|0.2-1"), "no hyphen"),
+        (on("pga", "g"), pelicun(""), "demand_type must"),
+        (on("pga", "g"), {"to": "pelicun", "name": " "}, "blank"),
+        (on("pga", "g"), {"to": "pelicun", "continuous": True}, "for OpenQuake"),
+        (tabulated([1, 2], [0.1, 0.9]), {"continuous": True}, "lognormal"),
+        (list(lognormals(1, 2).values())[::-1], pelicun(), "mildest state first"),
+        ({"a-b": lognormals(1), "a.b": lognormals(1)}, pelicun(), "clash"),
+        ({"": lognormals(1), "structure": lognormals(1)}, {}, "no name"),
+        (lognormals("very bad"), {}, "state's name"),
+        (lognormals("demand above 2%"), {}, "state's name"),
+        (lognormals("demand above 0.5", "demand_above_0p5"), {}, "different name"),
+        (lognormals("no_damage"), {}, "different name"),
     ],
 )
-def test_refusals_write_nothing(tmp_path, curves, to, message):
+def test_refusals_write_nothing(tmp_path, curves, options, message):
     with pytest.raises(fg.InputError, match=message):
-        fg.export(curves, tmp_path / "out", to=to)
+        fg.export(curves, tmp_path / "out", **options)
     assert not list(tmp_path.iterdir())

@@ -22,13 +22,15 @@ _FILE_NAMES = {
 def risk(
     result: Saved,
     hazard: Annotated[Path, Argument(help="An OpenQuake, USGS or plain hazard curve.")],
-    site: Annotated[str, Option(help="Its position from 0, or its name.")] = "0",
+    site: Annotated[
+        str | None, Option(help="Its position from 0, its name, or id=N. By default, the first.")
+    ] = None,
     years: Annotated[float, Option(help="For the probability of failure.")] = 50.0,
     unit: Unit = None,
     measure: Measure = None,
     hazard_unit: Annotated[str | None, Option(help="If the hazard file does not state it.")] = None,
     hazard_measure: Annotated[
-        str | None, Option(help="If the hazard file does not state it.")
+        str | None, Option(help="If the hazard file holds several, or does not state it.")
     ] = None,
     hazard_years: Annotated[
         float | None, Option(help="The time span of its probabilities.")
@@ -42,13 +44,7 @@ def risk(
     from fragilis.report.risk_section import rate_table, rates_of
 
     saved = _labelled(fg.load(result), unit, measure)
-    at_site = fg.read_hazard(
-        hazard,
-        int(site) if site.isdecimal() else site,
-        unit=hazard_unit,
-        measure=hazard_measure,
-        years=hazard_years,
-    )
+    at_site = _hazard(hazard, site, unit=hazard_unit, measure=hazard_measure, years=hazard_years)
     saved = replace(saved, hazard=at_site) if hasattr(saved, "hazard") else saved
     rates = rates_of(saved, at_site)
     figures = {name: output.rate_figures(rate, years) for name, rate in rates.items()}
@@ -56,7 +52,7 @@ def risk(
         store.save(rates, out / "risk.json")
         inputs = {
             "result": f"{result.name}, {output.sha256(result)}",
-            "hazard": f"{hazard.name}, site {site}, {output.sha256(hazard)}",
+            "hazard": f"{hazard.name}, site {site or 0}, {output.sha256(hazard)}",
         }
         output.write_folder(
             saved, out, f"Annual risk: {hazard.name}", rates=rates, years=years, inputs=inputs
@@ -79,6 +75,9 @@ def export(
     unit: Unit = None,
     measure: Measure = None,
     demand_type: Annotated[str | None, Option(help="pelicun's name for the intensity.")] = None,
+    continuous: Annotated[
+        bool, Option("--continuous", help="For OpenQuake: lognormals by their two parameters.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write a saved result's curves for another program."""
@@ -87,12 +86,23 @@ def export(
 
     file_name = _FILE_NAMES[check.choice("--to", to, _FILE_NAMES)]
     path = out if out and out.suffix and not out.is_dir() else (out or result.parent) / file_name
-    fg.export(
-        _labelled(fg.load(result), unit, measure), path, to, name=name, demand_type=demand_type
-    )
+    curves = _labelled(fg.load(result), unit, measure)
+    fg.export(curves, path, to, name=name, demand_type=demand_type, continuous=continuous)
     print(f"Wrote {path}", file=sys.stderr)
     if as_json:
         output.print_json({"path": str(path), "format": to})
+
+
+def _hazard(path: Path, site: str | None, **options: Any) -> "fg.Hazard":
+    """The shell cannot tell a number from text, so digits are a position where they can be one."""
+    from fragilis.formats.hazard.choice import NoSuchPosition
+
+    if site is None or not site.isdecimal():
+        return fg.read_hazard(path, site and site.removeprefix("id="), **options)
+    try:
+        return fg.read_hazard(path, int(site), **options)
+    except NoSuchPosition:
+        return fg.read_hazard(path, site, **options)
 
 
 def _labelled(saved: Any, unit: str | None, measure: str | None) -> Any:

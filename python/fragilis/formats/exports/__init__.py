@@ -9,7 +9,7 @@ from fragilis import _checks as check
 from fragilis._files import PathLike, write_text
 from fragilis.curves.curve import Curve
 from fragilis.curves.family import grouped_curves, named_curves
-from fragilis.errors import FitWarning, InputError, warn
+from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
 from fragilis.formats.exports.curve_table import curve_table
 from fragilis.formats.exports.levels import faithful_levels
 from fragilis.formats.exports.nrml import nrml
@@ -24,6 +24,7 @@ def export(
     name: str = "structure",
     demand_type: str | None = None,
     loss_category: str = "structural",
+    continuous: bool = False,
 ) -> None:
     """Write curves for another program. OpenQuake and pelicun take the estimate, not its band.
 
@@ -40,23 +41,50 @@ def export(
         One of pelicun's, such as "Peak Floor Acceleration". By default it follows the measure.
     loss_category : str
         OpenQuake's.
+    continuous : bool
+        For OpenQuake, write lognormal curves by their two parameters and not as tables. Its
+        classical_damage is then right only with steps_per_interval = 1.
     """
     check.choice("to", to, ["openquake", "pelicun", "csv"])
-    groups = {group or name: states for group, states in grouped_curves(curves).items()}
+    check.choice("continuous", continuous, [False, True])
+    if continuous and to != "openquake":
+        raise InputError(f"continuous=True (--continuous) is for OpenQuake, not for {to}.")
+    groups = grouped_curves(curves)
+    if name != "structure" and to == "csv":
+        _warn_unused("name", name, "a CSV table names its curves by class and state")
+    elif name != "structure" and "" not in groups:
+        _warn_unused("name", name, "each class is exported under its own name")
+    if demand_type is not None and to != "pelicun":
+        _warn_unused("demand_type", demand_type, "only pelicun has demand types")
+    if loss_category != "structural" and to != "openquake":
+        _warn_unused("loss_category", loss_category, "only OpenQuake has loss categories")
     for states in groups.values():
         if any(curve.unit is None for curve in states.values()):
             raise InputError("A curve of unknown unit cannot be exported. Give it unit= (--unit).")
         if to != "csv":
             _check_order(states)
     if to == "csv":
-        write_text(path, curve_table(named_curves(curves)))
+        text = curve_table(named_curves(curves))
+    elif to == "openquake":
+        text = nrml(_named(groups, name), loss_category, continuous)
     else:
-        write_text(
-            path,
-            nrml(groups, loss_category)
-            if to == "openquake"
-            else pelicun_table(groups, demand_type),
-        )
+        text = pelicun_table(_named(groups, name), demand_type)
+    write_text(path, text)
+
+
+def _warn_unused(option: str, value: str, reason: str) -> None:
+    warn([FragilisWarning(f"{option}={value!r} is not in the file: {reason}. Leave it out.")])
+
+
+def _named(groups: dict[str, dict[str, Curve]], name: str) -> dict[str, dict[str, Curve]]:
+    """The classes, with `name` for one that has none."""
+    if "" in groups and name in groups.keys() - {""}:
+        raise InputError(f"One class is named {name!r} and one has no name. Give another name=.")
+    named = {group or name: states for group, states in groups.items()}
+    for label in named:
+        if not isinstance(label, str) or not label.strip():
+            raise InputError(f"A name must be text that is not blank, not {label!r}.")
+    return named
 
 
 def _check_order(states: dict[str, Curve]) -> None:

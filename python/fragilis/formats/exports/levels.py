@@ -1,6 +1,6 @@
 """Where to tabulate curves for a program that interpolates linearly."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 import numpy as np
 
@@ -8,13 +8,39 @@ from fragilis._checks import Floats
 from fragilis.curves.curve import Curve
 from fragilis.curves.tabulated import Tabulated
 
-_PROBABILITIES = 1 / (1 + np.exp(-np.sinh(np.linspace(-3.3, 3.3, 181))))  # 1e-6 to 1 - 1e-6
+_DECADES = 10.0 ** np.arange(-8, 9)
+_ABSOLUTE_ERROR = 5e-5
+_RELATIVE_ERROR = 2e-3  # frequent weak shaking makes the lower tail count in a rate
+_NEGLIGIBLE = 1e-8  # a probability below this is not followed in relative terms
+_WIDEST_RATIO = 1.1  # of neighbouring levels, since OpenQuake also sums the hazard over them
 
 
-def faithful_levels(curves: Iterable[Curve]) -> Floats:
-    """Distinct even when written with five digits."""
-    parts = [c.im if isinstance(c, Tabulated) else c._quantile(_PROBABILITIES) for c in curves]
-    levels = np.concatenate(parts)
-    return np.unique(
-        [float(f"{level:.5g}") for level in levels[(levels > 1e-12) & (levels < 1e12)]]
-    )
+def faithful_levels(curves: Collection[Curve]) -> Floats:
+    """Levels of five digits, between which the curves are straight and beyond which level."""
+    points = np.concatenate([_DECADES, *(c.im for c in curves if isinstance(c, Tabulated))])
+    levels = np.unique(five_digits(points.clip(_DECADES[0], _DECADES[-1])))
+    while True:
+        coarse = np.any([_too_coarse(curve, levels) for curve in curves], axis=0)
+        middles = five_digits(np.sqrt(levels[:-1] * levels[1:])[coarse])
+        if np.isin(middles, levels).all():
+            break
+        levels = np.union1d(levels, middles)
+    values = np.array([curve._probability(levels) for curve in curves])
+    first = np.argmax((values > _NEGLIGIBLE * _RELATIVE_ERROR).any(axis=0))
+    settled = np.argmax((np.abs(values - values[:, -1:]) > _NEGLIGIBLE).any(axis=0)[::-1])
+    return levels[max(first - 1, 0) : levels.size - settled + 1]
+
+
+def five_digits(values: Floats) -> Floats:
+    return np.array([float(f"{value:.5g}") for value in values])
+
+
+def _too_coarse(curve: Curve, levels: Floats) -> np.ndarray:
+    """For each interval between levels, whether it must be split."""
+    probes = np.linspace(levels[:-1], levels[1:], 9)
+    exact = curve._probability(probes.ravel()).reshape(probes.shape)
+    allowed = np.minimum(_ABSOLUTE_ERROR, _RELATIVE_ERROR * np.maximum(exact, _NEGLIGIBLE))
+    bent = np.abs(np.linspace(exact[0], exact[-1], 9) - exact) > allowed
+    sloping = np.abs(exact - exact[0]) > allowed
+    wide = levels[1:] > _WIDEST_RATIO * levels[:-1]
+    return (bent | (sloping & wide)).any(axis=0)

@@ -9,14 +9,15 @@ import numpy as np
 from fragilis import _checks as check
 from fragilis import units
 from fragilis.curves.curve import Curve
-from fragilis.errors import InputError
+from fragilis.errors import FragilisWarning, InputError, warn
 from fragilis.formats.exports.levels import faithful_levels
 
 _LOSS_CATEGORIES = ("structural", "nonstructural", "contents", "business_interruption")
 _CLAMP = 7.0  # OpenQuake holds the curve level outside minIML and maxIML, this many betas out
+_BEYOND_HAZARD = {"g": 100.0, "cm/s": 1e4, "cm": 1e4}
 
 
-def nrml(groups: dict[str, dict[str, Curve]], loss_category: str) -> str:
+def nrml(groups: dict[str, dict[str, Curve]], loss_category: str, continuous: bool) -> str:
     states = list(next(iter(groups.values())))
     for name, curves in groups.items():
         if list(curves) != states:
@@ -25,6 +26,11 @@ def nrml(groups: dict[str, dict[str, Curve]], loss_category: str) -> str:
                 f"{', '.join(curves)} and not {', '.join(states)}. Export it apart."
             )
     labels = [_limit_state(state) for state in states]
+    if len({"no_damage", *labels}) <= len(labels):
+        raise InputError(
+            "OpenQuake needs a different name for each state, and keeps no_damage for itself, "
+            f"but these would be {', '.join(labels)}."
+        )
     root = xml.Element("nrml", xmlns="http://openquake.org/xmlns/nrml/0.5")
     category = check.choice("loss_category", loss_category, _LOSS_CATEGORIES)
     model = xml.SubElement(
@@ -33,11 +39,10 @@ def nrml(groups: dict[str, dict[str, Curve]], loss_category: str) -> str:
     xml.SubElement(model, "description").text = f"Fragility curves: {', '.join(states)}"
     xml.SubElement(model, "limitStates").text = " ".join(labels)
     for name, curves in groups.items():
-        if re.search(r"[#'\"]|[^ -~]", name) or not name.strip():
-            raise InputError(f"OpenQuake takes ASCII without # or quotes as an id, not {name!r}.")
+        _check_id(name)
         imt, unit = _intensity_type(next(iter(curves.values())))
         converted = dict(zip(labels, (curve.to(unit) for curve in curves.values()), strict=True))
-        write = _continuous if all(curve._lognormal() for curve in curves.values()) else _discrete
+        write = _continuous if continuous else _discrete
         write(xml.SubElement(model, "fragilityFunction", id=name), imt, converted)
     xml.indent(root)
     return (
@@ -45,7 +50,25 @@ def nrml(groups: dict[str, dict[str, Curve]], loss_category: str) -> str:
     )
 
 
+def _check_id(name: str) -> None:
+    if re.search(r"[#'\"]|[^ -~]", name):
+        raise InputError(f"OpenQuake takes ASCII without # or quotes as an id, not {name!r}.")
+    if " " in name:
+        message = (
+            f"OpenQuake allows no space in the taxonomy of an XML exposure, so {name!r} may need "
+            "a taxonomy mapping or another name."
+        )
+        warn([FragilisWarning(message)])
+
+
 def _continuous(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None:
+    if not all(curve._lognormal() for curve in curves.values()):
+        raise InputError("continuous=True (--continuous) needs every curve to be lognormal.")
+    message = (
+        "Keep steps_per_interval at 1 with a continuous function: above that, OpenQuake's "
+        "classical_damage sums over too few levels, and can be many times too high."
+    )
+    warn([FragilisWarning(message)])
     function.attrib |= {"format": "continuous", "shape": "logncdf"}
     medians, betas = np.array([curve._lognormal() for curve in curves.values()]).T
     lowest, highest = (
@@ -74,7 +97,8 @@ def _continuous(function: xml.Element, imt: str, curves: dict[str, Curve]) -> No
 def _discrete(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None:
     function.attrib["format"] = "discrete"
     levels = faithful_levels(curves.values())
-    levels = np.append(levels[0] / 1000, levels)  # below its first level OpenQuake falls to zero
+    # With steps_per_interval above 1, classical_damage drops the hazard beyond the last level.
+    levels = np.union1d(levels, [_BEYOND_HAZARD[next(iter(curves.values())).unit or ""]])
     xml.SubElement(function, "imls", imt=imt).text = _text(levels)
     for state, curve in curves.items():
         xml.SubElement(function, "poes", ls=state).text = _text(curve._probability(levels))
@@ -87,18 +111,23 @@ def _intensity_type(curve: Curve) -> tuple[str, str]:
         case ("pgv", _):
             return "PGV", "cm/s"
         case ("pgd", _):
+            message = (
+                "OpenQuake reads a function on PGD, but stops any job that uses it. To run one, "
+                "estimate the curve on pga, pgv or psa(T)."
+            )
+            warn([FragilisWarning(message)])
             return "PGD", "cm"
         case ("psa", (period, units.DEFAULT_DAMPING)):
             return f"SA({period})", "g"
     raise InputError(
-        "OpenQuake needs a curve on pga, pgv, pgd or psa(T) at 5% damping, and this one is on "
+        "OpenQuake needs a curve on pga, pgv or psa(T) at 5% damping, and this one is on "
         f"{curve.measure or 'an unknown measure'}. Give it measure= (--measure)."
     )
 
 
 def _limit_state(name: str) -> str:
     if name.startswith("demand above "):
-        return name.replace(" ", "_").replace(".", "p").replace("+", "")
+        name = name.replace(" ", "_").replace(".", "p").replace("+", "")
     if not re.fullmatch(r"[\w\-:]{1,75}", name, re.ASCII):
         raise InputError(
             f"OpenQuake takes ASCII letters, digits, _, - and : in a state's name, not {name!r}."

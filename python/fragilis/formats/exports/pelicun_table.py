@@ -1,93 +1,125 @@
 """pelicun's table of component fragilities."""
 
+import io
+import re
+
 import numpy as np
 import pandas as pd
 
-from fragilis import units
 from fragilis.curves.curve import Curve
-from fragilis.errors import FitWarning, InputError, warn
+from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
 from fragilis.formats.exports.curve_table import as_text
-from fragilis.formats.exports.levels import faithful_levels
+from fragilis.formats.exports.levels import faithful_levels, five_digits
+from fragilis.formats.exports.pelicun_demand import pelicun_demand
 
-# For each SI unit: the one to export in, and pelicun's name for it.
-_UNITS = {"m/s2": ("g", "g"), "m/s": ("m/s", "mps"), "m": ("m", "m"), "rad": ("rad", "rad")}
-_LEAST_RISE = 2e-6  # pelicun keeps six digits, and refuses a level stretch
+_MOST_STATES = 99
 
 
 def pelicun_table(groups: dict[str, dict[str, Curve]], demand_type: str | None) -> str:
+    ids = _ids(list(groups))
+    numbers = {name: _state_numbers(name, list(curves)) for name, curves in groups.items()}
+    _compare_classes(numbers)
     rows = []
     for name, curves in groups.items():
-        first = next(iter(curves.values()))
-        if (kind := units.si_unit(first.unit or "")) not in _UNITS:
-            raise InputError(f"pelicun has no demand in {first.unit}.")
-        unit, pelicun_unit = _UNITS[kind]
+        demand, unit, pelicun_unit = pelicun_demand(next(iter(curves.values())), demand_type)
         row = {
-            "ID": as_text(name.replace("-", ".")),  # pelicun splits its labels at hyphens
+            "ID": ids[name],
             "Incomplete": 0,
-            "Demand-Type": as_text(demand_type or _demand_type(first)),
+            "Demand-Type": as_text(demand),
             "Demand-Unit": pelicun_unit,
             "Demand-Offset": 0,
             "Demand-Directional": 1,  # 0 would multiply the demand by 1.2
         }
-        for number, (state, curve) in enumerate(curves.items(), 1):
-            curve = curve.to(unit)
-            lognormal = curve._lognormal()
-            cells = (
-                ("lognormal", *lognormal)
-                if lognormal
-                else ("multilinear_CDF", _multilinear(curve, state), "")
-            )
-            keys = (
-                f"LS{number}-{key}"
-                for key in ("Family", "Theta_0", "Theta_1", "DamageStateWeights")
-            )
-            row |= dict(zip(keys, (*cells, ""), strict=True))
+        steps = np.diff([0, *numbers[name].values()])
+        for place, (state, step) in enumerate(zip(curves, steps, strict=True), 1):
+            # pelicun orders its columns as text, where LS10 would come before LS2.
+            label = f"LS{place}" if place < 10 else f"LS9{place}"
+            cells = _limit_state(curves[state].to(unit), state, step)
+            row |= {f"{label}-{key}": cell for key, cell in cells.items()}
         rows.append(row)
-    table = pd.DataFrame(rows)
-    if not table["ID"].is_unique:
-        raise InputError(
-            "pelicun allows no hyphen in an ID, and with dots for them two names clash."
+    return pd.DataFrame(rows).to_csv(index=False, lineterminator="\n")
+
+
+def _ids(names: list[str]) -> dict[str, str]:
+    """pelicun splits its labels at hyphens, and finds only an ID that pandas reads as text."""
+    plain = [name.replace("-", ".") for name in names]
+    written = pd.DataFrame({"ID": map(as_text, plain), "Incomplete": 0}).to_csv(index=False)
+    read = pd.read_csv(io.StringIO(written), index_col=0).index
+    ids = {
+        name: as_text(text) if isinstance(value, str) else f"class.{text}"
+        for name, text, value in zip(names, plain, read, strict=True)
+    }
+    changes = ", ".join(f"{name!r} as {new!r}" for name, new in ids.items() if new != name)
+    if len(set(ids.values())) < len(ids):
+        raise InputError(f"Two names clash as pelicun's IDs, which must write {changes}.")
+    if changes:
+        message = (
+            "An ID for pelicun cannot hold a hyphen, or read as a number, a truth value, a missing "
+            f"value or a formula. The file has {changes}; use the same in the asset model."
         )
-    return table.to_csv(index=False, lineterminator="\n")
+        warn([FragilisWarning(message)])
+    return ids
 
 
-def _demand_type(curve: Curve) -> str:
-    match units.split_measure(curve.measure or ""):
-        case ("pga", _):
-            return "Peak Ground Acceleration"
-        case ("pgv", _):
-            return "Peak Ground Velocity"
-        case ("psa", (period, units.DEFAULT_DAMPING)):
-            return f"Spectral Acceleration|{period}"
-        case ("sd", (period, units.DEFAULT_DAMPING)):
-            return f"Spectral Displacement|{period}"
-    if "depth" in (curve.measure or "").lower():
-        return "Peak Inundation Height"
-    raise InputError(
-        f"No demand type of pelicun's is known for {curve.measure or 'an unknown measure'}. Give "
-        "the curve measure= (--measure), or pass demand_type= (--demand-type)."
-    )
+def _state_numbers(name: str, states: list[str]) -> dict[str, int]:
+    """pelicun's number for each state: the one in its name, or else its place in the list."""
+    if len(states) > _MOST_STATES:
+        raise InputError(f"{name!r} has {len(states)} states; at most {_MOST_STATES} are exported.")
+    places = {state: place for place, state in enumerate(states, 1)}
+    matches = [re.fullmatch(r"(?:DS?)?[ _]?(\d+)", state, re.IGNORECASE) for state in states]
+    own = [int(match[1]) for match in matches if match]
+    if len(own) == len(states) and np.diff([0, *own]).min() > 0 and own[-1] <= _MOST_STATES:
+        if missing := ", ".join(f"DS{k}" for k in range(1, own[-1]) if k not in own):
+            message = (
+                f"{name!r} has no curve for {missing}. Its states keep their numbers in pelicun, "
+                "which counts a missing state with the next milder one, or as undamaged."
+            )
+            warn([FragilisWarning(message)])
+        return dict(zip(states, own, strict=True))
+    if any(match and int(match[1]) != place for place, match in enumerate(matches, 1)):
+        listed = ", ".join(f"{state!r} is its DS{place}" for state, place in places.items())
+        warn([FragilisWarning(f"pelicun numbers the states of {name!r} from 1: {listed}.")])
+    return places
+
+
+def _compare_classes(numbers: dict[str, dict[str, int]]) -> None:
+    """Warn if a named state, such as 'moderate', has another number in another class."""
+    for state, by_class in pd.DataFrame(numbers).iterrows():
+        if by_class.nunique() > 1 and not str(state).startswith("demand above "):
+            listed = ", ".join(f"DS{k:.0f} of {name!r}" for name, k in by_class.dropna().items())
+            warn([FragilisWarning(f"pelicun knows states by number, and {state!r} is {listed}.")])
+
+
+def _limit_state(curve: Curve, state: str, step: int) -> dict[str, str | float]:
+    """The cells of a limit state whose damage state is `step` above the one before."""
+    # pelicun numbers damage states by counting, so a weight of 0 holds the place of a missing one.
+    weights = "0|" * (step - 1) + "1" if step > 1 else ""
+    cells: tuple[str | float, ...]
+    if lognormal := curve._lognormal():
+        cells = ("lognormal", *lognormal, weights)
+    else:
+        cells = ("multilinear_CDF", _multilinear(curve, state), "", weights)
+    return dict(zip(("Family", "Theta_0", "Theta_1", "DamageStateWeights"), cells, strict=True))
 
 
 def _multilinear(curve: Curve, state: str) -> str:
-    """pelicun wants a distribution: strictly rising, from exactly 0 to exactly 1."""
-    levels = faithful_levels([curve])
-    levels = levels[levels > 1e-4]
-    if levels.size == 0:
+    """A distribution from exactly 0 to exactly 1, in steps above 1e-8 that show in six digits."""
+    if curve._probability(np.array([1e-5]))[0] > 0.5:
         raise InputError(f"The intensities of {state!r} are too small for pelicun to tell apart.")
-    levels = levels[np.diff(levels, prepend=0) > 1e-7]
-    # Far end points let a curve hold its end values wherever a demand could be.
-    levels = np.concatenate([[0, levels[0] / 1000], levels, [levels[-1] * 1e6]])
-    ours = np.concatenate([[0], curve._probability(levels[1:-1]), [1]])
-    ramp = _LEAST_RISE * np.arange(ours.size)
-    rising = np.minimum(np.maximum.accumulate(ours - ramp), 1 - ramp[-1]) + ramp
-    if (change := np.abs(rising - ours).max()) > 0.005:
-        warn(
-            [
-                FitWarning(
-                    f"pelicun cannot take the dips in {state!r}; filling them adds up to "
-                    f"{change:.2g}."
-                )
-            ]
+    levels = np.unique(faithful_levels([curve]).round(7).clip(1e-7))
+    exact = curve._probability(levels)
+    filled = np.maximum.accumulate(exact)
+    if (change := (filled - exact).max()) > 0.005:
+        message = (
+            f"pelicun cannot take the dips in {state!r}; filling them adds up to {change:.2g}."
         )
-    return "|".join(",".join(f"{value:.6g}" for value in part) for part in (levels, rising))
+        warn([FitWarning(message)])
+    # A curve that stays below 1 gets there far beyond any demand.
+    levels = np.concatenate([[0], levels, [max(levels[-1], 1e3) * 1e6]])
+    values = np.concatenate([[0], five_digits(filled.round(7)), [1]])
+    # Of a level stretch only the ends are kept, and the second is raised in its sixth digit.
+    repeats = np.diff(values, prepend=-1) == 0
+    kept = ~repeats | (np.diff(values, append=1) > 0)
+    sixth_digit = 10 ** (np.floor(np.log10(values.clip(1e-3))) - 5)
+    values = np.where(repeats, values + np.maximum(sixth_digit, 2e-8), values)
+    return "|".join(",".join(f"{value:.6g}" for value in part[kept]) for part in (levels, values))
