@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from fragilis.fit.resampling import bootstrap
     from fragilis.fit.surfaces.fitting import fit_surface
     from fragilis.formats.exports import export
-    from fragilis.formats.hazard_curves import read_hazard
+    from fragilis.formats.hazard import read_hazard
     from fragilis.formats.records import list_channels, read_record
     from fragilis.formats.records.suite import read_records
     from fragilis.learners.loop.over_bounds import learn_surface
@@ -79,7 +79,7 @@ _HOMES = {
     "load": "store",
     "measures": "motions.intensity",
     "posterior": "fit.mcmc",
-    "read_hazard": "formats.hazard_curves",
+    "read_hazard": "formats.hazard",
     "read_ledger": "campaign.ledger",
     "read_record": "formats.records",
     "read_records": "formats.records.suite",

@@ -20,7 +20,7 @@ from fragilis.campaign.offline import Offline
 from fragilis.campaign.stripes import run_stripes
 from fragilis.campaign.variables import distribution_of
 from fragilis.errors import InputError, warn
-from fragilis.formats.hazard_curves import read_hazard
+from fragilis.formats.hazard import read_hazard
 from fragilis.formats.records.suite import read_records
 from fragilis.formats.study_file import Motions, Study, parse_study
 from fragilis.formats.tables import Table

@@ -48,7 +48,20 @@ _MEASURE_UNITS = {
 }
 MEASURES = tuple(_MEASURE_UNITS)
 _PERIOD_COUNTS = {"psa": 1, "sd": 1, "avgsa": 2}
-_SYNONYMS = {"sa": "psa", "significant_duration": "d5_95", "sa_avg": "avgsa", "ia": "arias"}
+_SYNONYMS = {
+    "sa": "psa",
+    "significant_duration": "d5_95",
+    "rsd595": "d5_95",
+    "rsd575": "d5_75",
+    "sa_avg": "avgsa",
+    "ia": "arias",
+}
+# A period needs its point or its unit, since Sa03 could be 0.3 s or 3 s.
+_PERIOD = r"(\d*[.p]\d+|[1-9]\d*(?=\s*s))\s*(?:s|secs?|seconds?)?"
+_SPECTRAL = r"(?:p?sa|spectral acceleration)"
+_WORDED = re.compile(
+    rf"{_SPECTRAL}[ _(]*(?:at |t1? ?= ?)?{_PERIOD}(?:, ?5 ?%)?\)?|{_PERIOD}[ -]*{_SPECTRAL}"
+)
 DEFAULT_DAMPING = 0.05
 
 
@@ -120,6 +133,17 @@ def canonical_measure(name: str) -> str:
     return f"{kind}({', '.join(f'{value:.12g}' for value in shown)})" if shown else kind
 
 
+def read_measure(name: str) -> str:
+    """As `canonical_measure`, but 'SA0P2', 'Sa 0.2 s' and '0.2 sec SA' are psa(0.2) too."""
+    if match := _WORDED.fullmatch(" ".join(name[:100].lower().split())):
+        name = f"psa({(match[1] or match[2]).replace('p', '.')})"
+    return canonical_measure(name)
+
+
+def same_measure(one: str, other: str) -> bool:
+    return read_measure(one).lower() == read_measure(other).lower()
+
+
 def measure_unit(name: str) -> str | None:
     """The SI unit of one of our measures."""
     parts = split_measure(name)
@@ -143,6 +167,11 @@ def agreed(
     (file_unit, file_measure), (unit, measure) = labels(*stated), labels(*given)
     if unit and file_unit and factor(unit, file_unit) != 1:
         raise InputError(f"the unit was given as {unit}, but the file says {file_unit}.")
-    if measure and file_measure and split_measure(file_measure) and measure != file_measure:
-        raise InputError(f"the measure was given as {measure}, but the file says {file_measure}.")
+    if measure and file_measure and not same_measure(measure, file_measure):
+        # A vague name in the file, such as Sa(T1), leaves the user free.
+        both_known = all(split_measure(read_measure(name)) for name in (measure, file_measure))
+        if both_known or split_measure(file_measure):
+            raise InputError(
+                f"the measure was given as {measure}, but the file says {file_measure}."
+            )
     return labels(unit or file_unit, measure or file_measure)

@@ -24,9 +24,14 @@ def words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", name.casefold()))
 
 
+def pointed(name: str) -> str:
+    """'SA(0,2)' as 'SA(0.2)', which would otherwise be a period and a damping."""
+    return re.sub(r"\b(p?sa|sd)\s*\((\d+),(\d+\s*s?)\)", r"\1(\2.\3)", name, flags=re.IGNORECASE)
+
+
 def measure(header: str) -> str | None:
     """One of our measures; or the name itself, if it is of a kind that must not pass for PGA."""
-    name = re.sub(r"t1?\s*=\s*", "", split_unit(header)[0], flags=re.IGNORECASE)
+    name = pointed(re.sub(r"t1?\s*=\s*", "", split_unit(header)[0], flags=re.IGNORECASE))
     if units.split_measure(name):
         return units.canonical_measure(name)
     plain = words(header)

@@ -1,0 +1,82 @@
+"""Hazard curves from OpenQuake, the USGS, New Zealand's national model and plain tables."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from fragilis import _checks as check
+from fragilis import units
+from fragilis._files import PathLike, decode, read_bytes
+from fragilis.errors import InputError, warn
+from fragilis.formats.hazard import new_zealand, openquake, plain, usgs
+from fragilis.formats.hazard.choice import choose
+from fragilis.formats.hazard.curve import FileCurve
+from fragilis.formats.hazard.site_rows import SiteRows
+from fragilis.formats.tables.cells import is_number, rows_of
+from fragilis.risk.hazard import Hazard
+
+MAX_TREE_BYTES = 2**27  # XML and JSON take many times their size in memory
+
+
+def read_hazard(
+    path: PathLike,
+    site: int | str | None = None,
+    *,
+    unit: str | None = None,
+    measure: str | None = None,
+    years: float | None = None,
+) -> Hazard:
+    """Read a hazard curve from OpenQuake, the USGS, New Zealand's NSHM or a plain table.
+
+    Parameters
+    ----------
+    path : str or Path
+    site : int or str, optional
+        Which of the file's sites. A number is a position counted from 0, and text is a name or an
+        id. By default, the first.
+    unit : str, optional
+        For a file that does not state it.
+    measure : str, optional
+        Which of the file's measures, or the measure of a file that does not state it.
+    years : float, optional
+        For probabilities of exceedance whose time span the file does not state. With nshmp-haz's
+        CSV, it says that the values are such probabilities and not rates.
+
+    An argument that contradicts the file is refused.
+    """
+    years = None if years is None else check.positive("years", years)
+    try:
+        unit, measure = units.labels(unit, measure)
+        curves = list(file_curves(path, unit, measure, years))
+        hazard = choose(curves, site, unit, measure).hazard(years)
+    except InputError as error:
+        if str(error).startswith((str(path), f"Cannot read {path}")):
+            raise
+        raise type(error)(f"{path}: {error}") from None
+    named = [type(warning)(f"{path}: {warning}") for warning in hazard.warnings]
+    return replace(hazard, warnings=warn(named))
+
+
+def file_curves(
+    path: PathLike, unit: str | None = None, measure: str | None = None, years: float | None = None
+) -> Iterable[FileCurve]:
+    """All the curves in a file. The other arguments choose none: they serve the USGS's CSV."""
+    data, source = read_bytes(path), str(path)
+    start = decode(data[:4096]).removeprefix("ï»¿").lstrip()
+    if start.startswith(("<", "{")):
+        if len(data) > MAX_TREE_BYTES:
+            raise InputError(
+                f"it holds {len(data):,} bytes; the limit for XML and JSON is {MAX_TREE_BYTES:,}."
+            )
+        text = decode(data).removeprefix("ï»¿").strip()
+        return openquake.from_xml(text) if start[0] == "<" else usgs.from_json(text)
+    rows = rows_of(data, source)
+    if table := SiteRows.find(rows, source):
+        if new_zealand.wrote(table):
+            return new_zealand.from_csv(table)
+        if openquake.wrote(table):
+            return openquake.from_csv(table)
+        if any(map(is_number, table.names)):
+            return usgs.from_csv(table, unit, measure, years)
+    if usgs.is_plot(rows):
+        return usgs.from_plot(rows, source, unit, measure)
+    return plain.from_rows(rows, source, data)

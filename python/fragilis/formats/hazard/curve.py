@@ -1,0 +1,85 @@
+"""One of the curves in a hazard file, as the file states it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fragilis import _checks as check
+from fragilis._checks import Floats
+from fragilis.errors import FragilisWarning, InputError, SparseDataWarning
+from fragilis.risk.hazard import Hazard
+
+
+class Site(NamedTuple):
+    position: int = 0
+    ids: tuple[str, ...] = ()
+    place: str = ""  # its coordinates, by which it can also be chosen
+
+    def __str__(self) -> str:
+        return repr(self.ids[0] if self.ids else self.place)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileCurve:
+    # The levels and values. Parsed on demand, since a file may hold a million curves.
+    read: Callable[[], tuple[Floats, Floats]]
+    probabilities: bool  # or else annual rates
+    years: float | None  # the time span that the file states
+    unit: str | None
+    measure: str | None
+    site: Site
+    part: str = ""  # what it is, unless it is the mean of the total hazard
+    free_text: bool = False  # the measure is a person's wording, and not a program's name for it
+    first_site_is_default: bool = False  # so that taking it needs no warning
+    warnings: tuple[FragilisWarning, ...] = ()
+
+    def hazard(self, years: float | None = None) -> Hazard:
+        """`years` may supply the time span, but not contradict it."""
+        if years and self.years and not np.isclose(years, self.years, rtol=1e-9, atol=0):
+            held = "probabilities" if self.probabilities else "rates or return periods"
+            raise InputError(
+                f"years={years:g} was given, but the file holds {held}, for a time span of "
+                f"{self.years:g} year(s). Leave years= (--hazard-years) out."
+            )
+        levels, values = self.read()
+        if levels.size != values.size:
+            raise InputError(f"the curve has {levels.size} levels but {values.size} values.")
+        order = np.argsort(levels)
+        levels, values = levels[order], values[order]
+        rates = _rates(values, self.years or years) if self.probabilities else values
+        certain = rates == np.inf
+        warnings = self.warnings
+        if certain.any():
+            cause = f"exceedance is certain at {certain.sum()} level(s), which gives no rate."
+            if (rates[~certain] > 0).sum() < 2:
+                raise InputError(
+                    f"{cause} A curve needs two probabilities between 0 and 1. Compute it at "
+                    "more levels, or for a shorter investigation time."
+                )
+            warnings += (SparseDataWarning(f"{cause} The hazard starts above them."),)
+        return Hazard(
+            levels[~certain],
+            rates[~certain],
+            unit=self.unit,
+            measure=self.measure,
+            warnings=warnings,
+        )
+
+
+def _rates(probabilities: Floats, years: float | None) -> Floats:
+    """Of a Poisson process."""
+    if years is None:
+        raise InputError(
+            "these are probabilities, over a time that is not stated. Give years= (--hazard-years)."
+        )
+    check.each(
+        "A probability",
+        probabilities,
+        (probabilities >= 0) & (probabilities <= 1),
+        "must be from 0 to 1",
+        "If they are percentages, the header must say so with (%).",
+    )
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-probabilities) / years
