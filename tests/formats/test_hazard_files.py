@@ -182,6 +182,7 @@ MAP = "lon,lat,PGA-{},PGA-{}\n1,2,{},{}"
         (plain("PGA,log return period", -np.log10(RATES)), {}, "scale"),
         (plain("Sa (g),Frequency (Hz)", RATES), {}, "unit"),
         ("PGA,AEP\n0.1,2%\n0.2,0.01", {}, "percent sign.*line 3"),
+        (LONG + "\nC,-,g,-", {"site": 1, "measure": "pga"}, "line 14.*not a number"),
         ("PGA,AEP\n0.1,2\n0.2,1", {}, "percentages"),
         ("lon,lat,poe-0.1,poe-0.2\n1,2,1,1", {"years": 1}, "certain.*investigation time"),
         (OLDER, {"years": 50}, r"pga, psa\(0.2\). Choose with measure="),

@@ -62,7 +62,7 @@ def file_curves(
     """All the curves in a file. The other arguments choose none: they serve the USGS's CSV."""
     data, source = read_bytes(path), str(path)
     start = decode(data[:4096]).removeprefix("ï»¿").lstrip()
-    if start.startswith(("<", "{")):
+    if start.startswith(("<?xml", "<!", "<nrml", "{")):
         if len(data) > MAX_TREE_BYTES:
             raise InputError(
                 f"it holds {len(data):,} bytes; the limit for XML and JSON is {MAX_TREE_BYTES:,}."

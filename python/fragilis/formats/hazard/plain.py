@@ -58,6 +58,7 @@ def from_rows(rows: list[Row], source: str, data: bytes) -> Iterator[FileCurve]:
     elif kind == "return period" or years is None:
         years = 1
 
+    table.numbers(intensities[0])  # so that no stray row counts as a site
     sites: dict[str, Site] = {}
     for (place, imt), group in _groups(table, places, imts).items():
         site = Site(len(sites), (place,) if place else ())
