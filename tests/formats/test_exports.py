@@ -85,7 +85,6 @@ def test_pelicun_ids_stay_text_and_changes_are_named(tmp_path, names, ids):
     assert list(pd.read_csv(tmp_path / "a.csv", index_col=0).index) == ids
 
 
-@pytest.mark.filterwarnings("ignore::fragilis.errors.ExtrapolationWarning")
 def test_pelicun_tables_keep_the_lower_tail(tmp_path):
     curve = fg.fit_lognormal(IM, STATE > 0, link="logit", **LABELS).to("g")
     fg.export(curve, tmp_path / "a.csv", to="pelicun")
@@ -158,7 +157,7 @@ def pelicun(demand_type=None):
     ("curves", "options", "message"),
     [
         (on("pgd", "cm"), {}, "PGD"),
-        (on("pga", "g"), {"name": "RC frame"}, "space"),
+        (lognormals("DS:1"), {}, "colon"),
         ({"A": lognormals(1)}, {"name": "B"}, "name='B'"),
         (on("pga", "g"), {"to": "csv", "name": "B"}, "name='B'"),
         (on("pga", "g"), {"demand_type": "Peak Floor Acceleration"}, "only pelicun"),
@@ -181,6 +180,7 @@ def test_what_the_program_would_misread_warns(tmp_path, curves, options, message
 @pytest.mark.parametrize(
     ("curves", "options", "written"),
     [
+        (on("pga", "g"), {"name": "RC frame/H:2"}, 'id="RC frame/H:2"'),
         (on("pgv", "m/s"), {"loss_category": "contents"}, 'lossCategory="contents"'),
         (on("psa(1)", "g"), pelicun("Spectral Acceleration|1.00"), "|1.00,g"),
         (on("psa(1, 0.02)", "g"), pelicun("Peak Spectral Acceleration"), "Peak Spectral"),

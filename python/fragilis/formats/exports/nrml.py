@@ -39,7 +39,8 @@ def nrml(groups: dict[str, dict[str, Curve]], loss_category: str, continuous: bo
     xml.SubElement(model, "description").text = f"Fragility curves: {', '.join(states)}"
     xml.SubElement(model, "limitStates").text = " ".join(labels)
     for name, curves in groups.items():
-        _check_id(name)
+        if re.search(r"[#'\"]|[^ -~]", name):
+            raise InputError(f"OpenQuake takes ASCII without # or quotes as an id, not {name!r}.")
         imt, unit = _intensity_type(next(iter(curves.values())))
         converted = dict(zip(labels, (curve.to(unit) for curve in curves.values()), strict=True))
         write = _continuous if continuous else _discrete
@@ -48,17 +49,6 @@ def nrml(groups: dict[str, dict[str, Curve]], loss_category: str, continuous: bo
     return (
         '<?xml version="1.0" encoding="utf-8"?>\n' + xml.tostring(root, encoding="unicode") + "\n"
     )
-
-
-def _check_id(name: str) -> None:
-    if re.search(r"[#'\"]|[^ -~]", name):
-        raise InputError(f"OpenQuake takes ASCII without # or quotes as an id, not {name!r}.")
-    if " " in name:
-        message = (
-            f"OpenQuake allows no space in the taxonomy of an XML exposure, so {name!r} may need "
-            "a taxonomy mapping or another name."
-        )
-        warn([FragilisWarning(message)])
 
 
 def _continuous(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None:
@@ -130,8 +120,11 @@ def _limit_state(name: str) -> str:
         name = name.replace(" ", "_").replace(".", "p").replace("+", "")
     if not re.fullmatch(r"[\w\-:]{1,75}", name, re.ASCII):
         raise InputError(
-            f"OpenQuake takes ASCII letters, digits, _, - and : in a state's name, not {name!r}."
+            f"OpenQuake takes ASCII letters, digits, _ and - in a state's name, not {name!r}."
         )
+    if ":" in name:
+        message = f"OpenQuake cannot write its results as CSV with the colon in {name!r}."
+        warn([FragilisWarning(f"{message} Rename the state.")])
     return name
 
 
