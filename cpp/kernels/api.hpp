@@ -35,6 +35,10 @@ struct Measures {
   double pga, pgv, pgd, energy, cav, d5_75, d5_95, mean_frequency;
 };
 
+struct ThresholdCavs {
+  double cav5, cav_std;
+};
+
 // A unit mass on a bilinear spring. An infinite yield displacement makes it elastic.
 struct Oscillator {
   double omega, damping, yield_displacement, hardening;
@@ -90,6 +94,7 @@ struct Kernels {
   void (*normals)(Stream, size_t size, double* out);
   void (*filtered_noise)(const NoiseModel&, double dt, size_t size, double* noise_then_motion);
   Measures (*measures)(Signal);
+  ThresholdCavs (*threshold_cavs)(Signal);
   void (*spectra)(const Signal*, size_t count, const double* periods, const double* dampings,
                   size_t ordinates, double* out);
   void (*oscillator_peaks)(const OscillatorRun*, size_t count, size_t substeps);

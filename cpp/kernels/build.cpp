@@ -56,9 +56,9 @@
 
 namespace fragilis {
 extern const Kernels FRAGILIS_TABLE = {
-    FRAGILIS_NAME,  kOscillatorLanes, kLanes,        uniforms,         normals,
-    filtered_noise, measures,         spectra,       oscillator_peaks, building_response,
-    boxcox_fit,     boxcox,           binary_loglik, binary_fit,
+    FRAGILIS_NAME,     kOscillatorLanes, kLanes,         uniforms,      normals,
+    filtered_noise,    measures,         threshold_cavs, spectra,       oscillator_peaks,
+    building_response, boxcox_fit,       boxcox,         binary_loglik, binary_fit,
 };
 }  // namespace fragilis
 

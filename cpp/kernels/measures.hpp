@@ -65,5 +65,29 @@ Measures measures(Signal s) {
           cav * half, t[1] - t[0], t[2] - t[0],       frequency};
 }
 
+// CAV5 (Kramer and Mitchell, 2006) counts the samples of at least 5 cm/s². Standardised CAV (EPRI,
+// 1991) counts the seconds whose peak reaches 0.025 g. Second n holds the samples in [n, n + 1),
+// and each sample has its trapezoidal weight, so neither measure can exceed CAV.
+ThresholdCavs threshold_cavs(Signal s) {
+  constexpr double kSlack = 1 - 1e-12;  // a sample on a threshold stays on it in any unit
+  constexpr double kSampleLevel = 0.05 * kSlack, kSecondLevel = 0.025 * 9.80665 * kSlack;
+  // The allowance keeps a sample at a whole second from being rounded into the one before.
+  const auto second_of = [&](size_t k) { return std::floor((k + 1e-6) * s.dt); };
+  double cav5 = 0, cav_std = 0;
+  for (size_t k = 0; k < s.size;) {
+    const double end = second_of(k) + 1;
+    double peak = 0, area = 0;
+    do {
+      const double size = std::abs(s.acc[k]);
+      const double share = size * ((k > 0) + (k + 1 < s.size));
+      peak = std::max(peak, size);
+      area += share;
+      if (size >= kSampleLevel) cav5 += share;
+    } while (++k < s.size && second_of(k) < end);
+    if (peak >= kSecondLevel) cav_std += area;
+  }
+  return {cav5 * s.dt / 2, cav_std * s.dt / 2};
+}
+
 }  // namespace
 }  // namespace fragilis

@@ -1,9 +1,11 @@
+from fractions import Fraction
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal
+from scipy import integrate, signal
 
 import fragilis as fg
 
@@ -62,6 +64,28 @@ def test_measures_of_a_sine():
     )
     expected = [3, 3 / w, 6 / w**2, 45, 45 * np.pi / (2 * G), 60 / np.pi, 7, 9, 2]
     np.testing.assert_allclose(found.iloc[0], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("dt", ["0.01", "0.005", "0.003", "0.00244", "0.07", "0.35", "1.5"])
+def test_cavs_with_thresholds_match_a_dense_version(instruction_set, dt):
+    rng = np.random.default_rng(2)
+    second = np.array([int(k * Fraction(dt)) for k in range(4321)])
+    acc = rng.uniform(-1, 1, second.size) * rng.uniform(0, 0.5, second[-1] + 1)[second]
+    size = pd.Series(np.abs(acc))
+    counted = [size >= 0.05, size.groupby(second).transform("max") >= 0.025 * G]
+    expected = [integrate.trapezoid(size * mask, dx=float(dt)) for mask in counted]
+    found = fg.measures(fg.Record(acc, float(dt)), ["cav5", "cav_std", "cav"]).iloc[0]
+    np.testing.assert_allclose(found[:2], expected, rtol=1e-12)
+    assert 0 < min(expected) <= max(expected) < found["cav"]
+
+
+def test_cav_thresholds_are_inclusive_and_a_whole_second_starts_the_next():
+    acc = np.full(148, 0.05)
+    acc[49] = 0.025 * G  # 49 * (1 / 49) is just under 1
+    acc[:49] = 0.04
+    found = fg.measures([fg.Record(acc, 1 / 49), fg.Record(acc / 10, 1 / 49)], ["cav5", "cav_std"])
+    expected = [(0.025 * G + 97.5 * 0.05) / 49, (0.025 * G + 48 * 0.05) / 49]
+    np.testing.assert_allclose(found, [expected, [0, 0]])
 
 
 def test_spectral_measures_agree_with_the_spectrum(records):

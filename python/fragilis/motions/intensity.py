@@ -14,6 +14,7 @@ from fragilis.motions.pool import Motions, as_sequence, map_signals
 from fragilis.motions.record import Record
 
 _CORE_COLUMNS = ("pga", "pgv", "pgd", "energy", "cav", "d5_75", "d5_95", "mean_frequency")
+_THRESHOLD_COLUMNS = ("cav5", "cav_std")
 _AVERAGED_PERIODS = 10
 _PERIOD_RANGE = (1e-4, 100.0)
 
@@ -97,6 +98,8 @@ def measures(
     names : list of str
         "pga", "pgv", "pgd"; "energy" (integral of a²); "arias"; "cav"; "d5_75" and "d5_95"
         (significant durations); "mean_frequency" (rms acceleration over rms velocity, in Hz);
+        "cav5" (CAV of the samples of at least 5 cm/s²); "cav_std" (standardised CAV: that of the
+        seconds, counted from the start, whose peak reaches 0.025 g);
         "psa(T)" and "sd(T)"; "avgsa(T1, T2)" (geometric mean of psa at ten log-spaced periods).
         The spectral ones take a damping ratio as a last argument, 0.05 unless given.
     threads : int, optional
@@ -120,7 +123,8 @@ class MeasurePlan:
         if parts is None:
             raise InputError(
                 f"Unknown measure {name!r}.{check.suggest(name, units.MEASURES)} The measures are "
-                f"{', '.join(_CORE_COLUMNS)}, arias, psa(T), sd(T) and avgsa(T1, T2)."
+                f"{', '.join(_CORE_COLUMNS + _THRESHOLD_COLUMNS)}, arias, psa(T), sd(T) and "
+                "avgsa(T1, T2)."
             )
         kind, values = parts
         if not values:
@@ -137,9 +141,12 @@ class MeasurePlan:
         sd = _core.spectral_displacements(signals, periods, dampings, threads)
         spectral = {"sd": sd, "psa": sd * (2 * np.pi / periods) ** 2}
         plain = {}
-        if not all(ordinates for _, ordinates in self._recipes):
+        kinds = {kind for kind, _ in self._recipes}
+        if kinds.intersection([*_CORE_COLUMNS, "arias"]):
             plain = dict(zip(_CORE_COLUMNS, _core.measures(signals, threads).T, strict=True))
             plain["arias"] = np.pi / (2 * units.G) * plain["energy"]
+        if kinds.intersection(_THRESHOLD_COLUMNS):
+            plain |= zip(_THRESHOLD_COLUMNS, _core.threshold_cavs(signals, threads).T, strict=True)
 
         def column(kind: str, ordinates: list[int]) -> Floats:
             if kind == "avgsa":
