@@ -45,10 +45,8 @@ def spectrum(
         motions = fg.read_records(records, dt, unit, vertical=named, layout=layout)
     else:
         motions = [
-            fg.read_record(
-                p, dt, unit, int(channel) if channel.isdecimal() else channel, layout=layout
-            )
-            for p in records
+            fg.read_record(path, dt, unit, _channel(channel, path, layout), layout=layout)
+            for path in records
         ]
     names = pd.Index([record.name for record in motions], name="record")
     sampling = pd.DataFrame({"samples": map(len, motions), "dt": [record.dt for record in motions]})
@@ -76,3 +74,13 @@ def spectrum(
         )
     )
     print((shown.T if len(shown) <= 4 else shown).to_string(float_format="{:.5g}".format))
+
+
+def _channel(text: str, path: str, layout: str | None) -> int | str:
+    """A number is a position, unless it is past the last one and names a channel, as 360 may."""
+    if not Path(path).is_file():
+        raise fg.InputError(f"--channel needs files named one by one, and {path} is not a file.")
+    if not text.isdecimal():
+        return text
+    names = list(fg.list_channels(path, layout=layout)["name"])
+    return text if int(text) >= len(names) and text in names else int(text)

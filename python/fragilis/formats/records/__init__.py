@@ -11,21 +11,33 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis._files import decode, read_bytes
-from fragilis.errors import InputError
-from fragilis.formats.records import cosmos, csmip, european, geonet, knet, peer, plain, smc, traces
+from fragilis.errors import FragilisWarning, InputError, warn
+from fragilis.formats.records import (
+    cosmos,
+    csmip,
+    european,
+    geonet,
+    knet,
+    labels,
+    peer,
+    plain,
+    smc,
+    traces,
+)
 from fragilis.formats.records.channel import Channel
 from fragilis.formats.tables.cells import rows_of
 from fragilis.motions.record import Record
 
 # Each takes the lines of a file, and gives its channels or None. PEER's header is quoted in others.
 _READERS = (smc.read, cosmos.read, knet.read, geonet.read, csmip.read, european.read, peer.read)
+LAYOUTS = (None, "wrapped", "columns")
 
 
 def read_record(
     path: Any,
     dt: float | None = None,
     unit: str | None = None,
-    channel: int | str = 0,
+    channel: int | str | None = None,
     *,
     layout: str | None = None,
 ) -> Record:
@@ -39,40 +51,75 @@ def read_record(
     unit : str, optional
         Unit of acceleration, such as "g" or "cm/s2", for a file that does not state it.
         Neither is ever guessed, and one that contradicts the file is refused.
-    channel : int or str
-        A position counted from 0, or a name, as `list_channels` gives them.
+    channel : int or str, optional
+        A position counted from 0, or a name, as `list_channels` gives them. The default is the
+        first; of several, there is a warning if it is vertical, in a borehole or on a structure.
     layout : {"wrapped", "columns"}, optional
         For plain text with several values to a line, when that is not evident.
     """
     label = Path(path).name if isinstance(path, str | os.PathLike) else "trace"
     channels = _channels(path, layout)
     with naming(path if label != "trace" else label):
-        if isinstance(channel, str):
-            names = [one.name.lower() for one in channels]
-            channel = names.index(check.choice("channel", channel.lower(), names))
-        position = check.count("channel", channel, 0, len(channels) - 1)
-        return channels[position].record(channel_label(label, channels, position), dt, unit)
+        matches = _positions(channel, channels)
+        chosen = channels[matches[0]]
+        record = chosen.record(channel_label(label, channels, matches[0]), dt, unit)
+    cautions = []
+    if caution := chosen.caution(record):
+        cautions.append(caution)
+    if chosen.unit is None and labels.is_named_other_quantity(label):
+        cautions.append("is named as a file of velocity or displacement, not acceleration")
+    if len(matches) > 1:
+        advice = "Choose with channel=, by a position in fg.list_channels"
+        if channel is not None:
+            cautions.append(f"is the first of {len(matches)} channels of that name. {advice}")
+        elif what := ("vertical" if chosen.vertical else chosen.place):
+            cautions.append(f"is the first of {len(matches)} channels, and is {what}. {advice}")
+    warn(FragilisWarning(f"{record.name} {caution}.") for caution in cautions)
+    return record
+
+
+def _positions(channel: int | str | None, channels: list[Channel]) -> list[int]:
+    """Those that the user may mean."""
+    if channel is None:
+        return list(range(len(channels)))
+    if not isinstance(channel, str):
+        return [check.count("channel", channel, 0, len(channels) - 1)]
+    names = [one.name.lower() for one in channels]
+    check.choice("channel", channel.lower(), names)
+    return [position for position, name in enumerate(names) if name == channel.lower()]
 
 
 def list_channels(path: Any, *, layout: str | None = None) -> pd.DataFrame:
     """A file's channels: name, samples, dt, unit, peak in that unit, and whether vertical."""
-    rows = [
-        (c.name, c.values.size, c.dt, c.unit, np.abs(c.values).max(initial=0), c.vertical)
-        for c in _channels(path, layout)
-    ]
+    channels = _channels(path, layout)
+    file = os.fspath(path) if isinstance(path, str | os.PathLike) else ""
+    rows = []
+    for c in channels:
+        vertical = c.is_vertical_in(file, len(channels)) or c.vertical
+        rows.append(
+            (c.name, c.values.size, c.dt, c.unit, np.abs(c.values).max(initial=0), vertical)
+        )
     return pd.DataFrame(rows, columns=["name", "samples", "dt", "unit", "peak", "vertical"])
 
 
 def _channels(path: Any, layout: str | None) -> list[Channel]:
-    check.choice("layout", layout, [None, "wrapped", "columns"])
+    check.choice("layout", layout, LAYOUTS)
     if hasattr(path, "stats") or hasattr(path, "traces"):
         with naming("trace"):
-            return traces.channels(path)
+            return _laid_out(traces.channels(path), layout)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected a path or an ObsPy trace, not a {type(path).__name__}.")
     data = read_bytes(path)
     with naming(path):
-        return agency_channels(data) or plain_channels(data, layout)
+        if str(path).lower().endswith(".zip") and data.startswith(b"PK\x03\x04"):
+            raise InputError("this is a zip archive. Read it as a suite, or unpack it.")
+        return _laid_out(agency_channels(data) or plain_channels(data, layout), layout)
+
+
+def _laid_out(channels: list[Channel], layout: str | None) -> list[Channel]:
+    if layout and any(c.layouts is not None and layout not in c.layouts for c in channels):
+        raise InputError(f"layout={layout!r} is for plain text, and this format has its own.")
+    return channels
 
 
 def agency_channels(data: bytes) -> list[Channel] | None:

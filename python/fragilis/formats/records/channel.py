@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -9,34 +10,54 @@ from fragilis import _checks as check
 from fragilis import units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
+from fragilis.formats.records.labels import is_named_vertical
 from fragilis.motions.record import Record
 
 _PEAK_TOLERANCE = 0.02  # agencies may state the peak from before the last resampling
+_HIGHEST_PEAK = 10 * units.G  # the strongest ground motions on record reach about 4 g
+RAW_COUNTS = "this holds raw counts. Remove the instrument's response in ObsPy, and pass the trace."
 
 
-class NotAcceleration(InputError):
-    """A velocity or displacement history, which a suite leaves out."""
+class Unusable(InputError):
+    """A sound file that holds no record to run. A suite leaves it out, for this `reason`."""
+
+    reason = "raw counts or uncorrected"
+
+
+class NotAcceleration(Unusable):
+    reason = "not acceleration"
 
     def __init__(self, quantity: str) -> None:
-        super().__init__(
-            f"this holds {quantity.lower()}, not acceleration. Use the acceleration file."
-        )
+        super().__init__(f"this holds {quantity}, not acceleration. Use the acceleration file.")
 
 
 @dataclass(frozen=True)
 class Channel:
-    """`peak` is the header's, as printed and in `unit`; `vertical` is None when it is not said."""
+    """One series of a file, with what the file says of it."""
 
     values: Floats
     dt: float | None
     unit: str | None
     name: str = ""
-    vertical: bool | None = None
-    peak: str | None = None
+    vertical: bool | None = None  # None when the file does not say
+    peak: str | None = None  # the header's, as printed and in `unit`
+    place: str = ""  # of a sensor that is not on the ground's surface
+    layouts: tuple[str, ...] | None = ("wrapped",)  # those true of the format; None in plain text
+    other_quantity: str = ""  # what the header says it holds, if not acceleration
+    likely_quantity: str = ""  # the same, on weaker evidence
+    counts: bool = False  # a trace of whole numbers, as a digitiser gives
+
+    def is_vertical_in(self, file: str, channels: int) -> bool:
+        """By the header, or else by the name of a file with that many channels."""
+        if self.vertical is None:
+            return is_named_vertical(Path(file).name, channels)
+        return self.vertical
 
     def record(self, name: str, dt: float | None, unit: str | None) -> Record:
         step = self.dt if dt is None else check.positive("dt", dt)
         unit = self.unit if unit is None else units.canonical_unit(unit)
+        if self.other_quantity:
+            raise NotAcceleration(self.other_quantity)
         if self.unit and units.si_unit(self.unit) != "m/s2":
             raise NotAcceleration(f"values in {self.unit}")
         if step is None or unit is None:
@@ -50,7 +71,19 @@ class Channel:
         with np.errstate(over="ignore"):
             record = Record(self.values * units.factor(unit, "m/s2"), self.dt or step, name=name)
         self._check_peak()
+        if self.counts and np.abs(record.acc).max() > _HIGHEST_PEAK:
+            raise Unusable(RAW_COUNTS)
         return record
+
+    def caution(self, record: Record) -> str | None:
+        """Why the record may not be acceleration in the unit that the user gave."""
+        if self.likely_quantity:
+            return f"may hold {self.likely_quantity}, not acceleration"
+        if self.counts:
+            return "may hold raw counts, since every value is a whole number"
+        if self.unit is None and np.abs(record.acc).max() > _HIGHEST_PEAK:
+            return "may be in counts or another unit (SAC's is nm/s²): the peak is over 10 g"
+        return None
 
     def _check_peak(self) -> None:
         if not self.peak or (stated := abs(float(self.peak))) == 0:
@@ -62,13 +95,3 @@ class Channel:
                 f"the header gives a peak of {stated:g}, but the samples reach {found:.6g}. The "
                 "file was edited or is damaged; fetch it again, or save it without the header."
             )
-
-
-def is_vertical(label: str) -> bool:
-    """From a component's name, such as UP, U-D, DWN or HNZ."""
-    word = label.strip().upper().replace("-", "")
-    return (
-        word in ("UP", "UD", "UD1", "UD2", "DWN", "DOWN", "DN", "V", "Z", "UPDO")
-        or word.startswith(("VER", "VRT"))
-        or (len(word) == 3 and word.isalpha() and word.endswith("Z"))
-    )

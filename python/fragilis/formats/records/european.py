@@ -4,7 +4,8 @@ import re
 
 from fragilis import units
 from fragilis.errors import InputError
-from fragilis.formats.records.channel import Channel, NotAcceleration, is_vertical
+from fragilis.formats.records.channel import Channel, NotAcceleration, Unusable
+from fragilis.formats.records.labels import is_vertical, place
 from fragilis.formats.records.numbers import NUMBER, final_block, header_number, numbers_in
 
 
@@ -25,21 +26,24 @@ def _esm(lines: list[str], start: int, header: dict[str, str]) -> list[Channel]:
     if other := re.search(
         "velocity|displacement|spectrum", header.get("DATA_TYPE", ""), re.IGNORECASE
     ):
-        raise NotAcceleration(other[0])
+        raise NotAcceleration(other[0].lower())
     if "count" in (stated := header.get("UNITS", "")).lower():
-        raise InputError("this holds raw counts, which have no unit. Use the processed file.")
+        raise Unusable("this holds raw counts, which have no unit. Use the processed file.")
     unit, name = units.find_unit(stated), header.get("STREAM", "")
     values = final_block(lines, start, int(header_number("count", header.get("NDATA"))))
     dt, peak = (
         header_number("time step", header["SAMPLING_INTERVAL_S"]),
         _peak(header.get("PGA_CM/S^2")),
     )
-    return [Channel(values, dt, unit, name, is_vertical(name), peak if unit == "cm/s2" else None)]
+    depth = numbers_in(header.get("SENSOR_DEPTH_M", "").replace(",", ".")) or [0]
+    where = place(header.get("LOCATION", ""), depth=abs(depth[0]))
+    peak = peak if unit == "cm/s2" else None
+    return [Channel(values, dt, unit, name, is_vertical(name), peak, where, ("wrapped", "columns"))]
 
 
 def _old_itaca(lines: list[str], start: int, header: dict[str, str]) -> list[Channel]:
     if other := re.search("velocity|displacement", lines[start - 1], re.IGNORECASE):
-        raise NotAcceleration(other[0])
+        raise NotAcceleration(other[0].lower())
     unit, name = (
         units.find_unit(lines[start - 1].rpartition(" in ")[2]),
         header.get("ORIENTATION", ""),
@@ -66,7 +70,7 @@ def _old_afad(lines: list[str], start: int, header: dict[str, str]) -> list[Chan
     )
     dt = header_number("time step", header["SAMPLING INTERVAL (SEC)"])
     return [
-        Channel(c, dt, unit, n, is_vertical(n), _peak(peaks.get(n)))
+        Channel(c, dt, unit, n, is_vertical(n), _peak(peaks.get(n)), layouts=("columns",))
         for n, c in zip(names, columns, strict=True)
     ]
 

@@ -4,7 +4,8 @@ import re
 
 from fragilis import units
 from fragilis.errors import InputError
-from fragilis.formats.records.channel import Channel, is_vertical
+from fragilis.formats.records.channel import Channel
+from fragilis.formats.records.labels import is_vertical, place
 from fragilis.formats.records.numbers import block, header_number
 
 _START = re.compile(r"(un)?corrected accelerogram", re.IGNORECASE)
@@ -41,4 +42,5 @@ def _component(lines: list[str], start: int) -> Channel:
         name[1],
         is_vertical(name[1]),
         peak[1],
+        place(lines[start + 2]),  # only the site's description says where the sensor is
     )

@@ -4,7 +4,8 @@ import re
 
 from fragilis import units
 from fragilis.errors import InputError
-from fragilis.formats.records.channel import Channel, is_vertical
+from fragilis.formats.records.channel import Channel
+from fragilis.formats.records.labels import is_vertical, place
 from fragilis.formats.records.numbers import final_block, header_number
 
 _KIK_NET = dict(zip("123456", ("NS1", "EW1", "UD1", "NS2", "EW2", "UD2"), strict=True))
@@ -32,6 +33,12 @@ def read(lines: list[str]) -> list[Channel] | None:
     name = _KIK_NET.get(name, name)
     return [
         Channel(
-            values, 1 / rate, units.find_unit(scale[2]), name, is_vertical(name), peak and peak[0]
+            values,
+            1 / rate,
+            units.find_unit(scale[2]),
+            name,
+            is_vertical(name),
+            peak and peak[0],
+            place(component=name),
         )
     ]

@@ -3,7 +3,8 @@
 import re
 
 from fragilis import units
-from fragilis.formats.records.channel import Channel, NotAcceleration, is_vertical
+from fragilis.formats.records.channel import Channel, NotAcceleration
+from fragilis.formats.records.labels import is_vertical, place
 from fragilis.formats.records.numbers import NUMBER, final_block, header_number
 
 _SIZES = (
@@ -23,7 +24,7 @@ def read(lines: list[str]) -> list[Channel] | None:
         return None
     header = "\n".join(lines[: last + 1])
     if other := _OTHER_QUANTITY.search(header):
-        raise NotAcceleration(other[1])
+        raise NotAcceleration(other[1].lower())
     dt, stated = header_number("time step", size[2]), _UNIT.search(header)
     # The second line ends with the component, and perhaps the station's number in brackets.
     name = (
@@ -38,6 +39,7 @@ def read(lines: list[str]) -> list[Channel] | None:
             dt,
             units.find_unit(stated[1]) if stated else None,
             name,
-            is_vertical(name) if name else None,
+            is_vertical(name.partition(" ")[0]) or is_vertical(name),
+            place=place(lines[1] if last == 3 else "", component=name),
         )
     ]

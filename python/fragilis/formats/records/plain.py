@@ -7,7 +7,8 @@ import numpy as np
 from fragilis import units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
-from fragilis.formats.records.channel import Channel, NotAcceleration, is_vertical
+from fragilis.formats.records.channel import Channel, NotAcceleration, Unusable
+from fragilis.formats.records.labels import is_vertical
 from fragilis.formats.records.numbers import finite_row, header_number, numbers_in
 from fragilis.formats.tables import headers, numerals
 from fragilis.formats.tables.cells import Row, is_number
@@ -18,6 +19,10 @@ _STEP = re.compile(
 )
 _UNIT = re.compile(
     r"\b(?:units?(?: of)?\s*[=:]?|in)\s+([^\s,;]+)|[(\[]([^()\[\]]+)[)\]]", re.IGNORECASE
+)
+_STATED_UNIT = re.compile(r"^\W*units?\s*[=:]\s*([^\s,;]+)", re.IGNORECASE | re.MULTILINE)
+_COMPONENT = re.compile(
+    r"\b(?:comp(?:onent)?|channel|direction|orientation)\s*[=:]\s*([\w-]+)", re.IGNORECASE
 )
 _MISSING = re.compile(r"n/?a|nan|null|none|#[A-Z/0]+[!?]?|[-?]|[-+]?inf(inity)?", re.IGNORECASE)
 
@@ -42,6 +47,9 @@ def read(rows: list[Row], layout: str | None) -> list[Channel]:
 
     text = "\n".join(" ".join(row.cells) for row in above)
     names = _names(above, width)
+    if layout != "wrapped" and _is_spectrum(names):
+        raise NotAcceleration("a spectrum")
+    vertical = _is_titled_vertical(text)
     table = np.array(values[:-1] if len(values[-1]) < width else values)
     if clock := next((i for i, name in enumerate(names) if _is_time(name)), 0):
         order = [clock, *(i for i in range(width) if i != clock)]
@@ -54,7 +62,9 @@ def read(rows: list[Row], layout: str | None) -> list[Channel]:
     if layout == "wrapped" or not (
         timed or layout or names or _are_channels(table, len(table) < len(values))
     ):
-        return [Channel(np.concatenate(values), dt, _unit("", text))]
+        return [
+            Channel(np.concatenate(values), dt, _unit("", text), vertical=vertical, layouts=None)
+        ]
     if len(table) < len(values):
         raise InputError(f"line {body[-1].line} is cut short, so the file is truncated.")
     names = names or [""] * width
@@ -68,14 +78,34 @@ def read(rows: list[Row], layout: str | None) -> list[Channel]:
     columns = list(zip(names, table.T, strict=True))[int(timed) :]
     return [
         Channel(
-            c,
+            column,
             dt,
-            _unit(n, text if len(columns) == 1 or not any(names) else ""),
-            n,
-            is_vertical(headers.words(n)) or None,
+            _unit(name, text if len(columns) == 1 or not any(names) else ""),
+            name,
+            is_vertical(headers.words(name)) or (vertical if len(columns) == 1 else None),
+            layouts=None,
+            other_quantity="raw counts" if re.search(r"\bcounts\b", headers.words(name)) else "",
         )
-        for n, c in columns
+        for name, column in columns
     ]
+
+
+def _is_titled_vertical(text: str) -> bool | None:
+    if len(components := _COMPONENT.findall(text)) == 1:
+        return is_vertical(components[0])
+    if re.search(r"\bvertical (acc|comp|ground)", text.lower()) and "horiz" not in text.lower():
+        return True
+    return None
+
+
+def _is_spectrum(names: list[str]) -> bool:
+    if len(names) < 2:
+        return False
+    first, second = map(headers.words, names[:2])
+    return bool(
+        re.fullmatch(r"periods?|freq(uency)?", first)
+        or (first == "t" and re.match(r"(p?s[avd])\b", second))
+    )
 
 
 def _is_data(row: Row) -> bool:
@@ -134,6 +164,9 @@ def _names(above: list[Row], width: int) -> list[str]:
     if len(found) == 2 and _is_unit_row(found[1]):
         marks = [mark.strip("()[]") for mark in found[1]]
         return [n if m == "-" else f"{n} ({m})" for n, m in zip(found[0], marks, strict=True)]
+    directions = {is_vertical(name) for name in found[-1]} if found else set()
+    if directions == {True, False} and not any(map(str.isdecimal, found[-1])):
+        return found[-1]  # such as HNE, HNN and HNZ
     return (
         found[-1]
         if found
@@ -158,8 +191,8 @@ def _is_time(name: str) -> bool:
 
 
 def _unit(name: str, text: str) -> str | None:
-    if other := re.search(r"\b(velocity|displacement)\b", name, re.IGNORECASE):
-        return headers.split_unit(name)[1] or ("m/s" if other[1].lower() == "velocity" else "m")
+    if other := re.search(r"\b(vel|veloc|velocity|dis|displ?|displacement)\b", headers.words(name)):
+        return headers.split_unit(name)[1] or ("m/s" if other[1].startswith("vel") else "m")
     stated = {units.find_unit((m[1] or m[2]).rstrip(".")) for m in _UNIT.finditer(text)} - {
         None,
         "s",
@@ -170,7 +203,16 @@ def _unit(name: str, text: str) -> str | None:
     if not accelerations and (
         other := re.search(r"\b(velocity|displacement) (time|history|[(\[])", text, re.IGNORECASE)
     ):
-        raise NotAcceleration(other[1])
+        raise NotAcceleration(other[1].lower())
+    if (
+        not accelerations
+        and not headers.split_unit(name)[1]
+        and (line := _STATED_UNIT.search(text))
+    ):
+        if line[1].lower() == "counts":
+            raise Unusable("this holds raw counts, which have no unit. Use the processed file.")
+        if (unit := units.find_unit(line[1])) != "s":
+            return unit
     return headers.split_unit(name)[1] or (accelerations.pop() if len(accelerations) == 1 else None)
 
 

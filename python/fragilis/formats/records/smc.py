@@ -2,8 +2,8 @@
 
 import re
 
-from fragilis.errors import InputError
-from fragilis.formats.records.channel import Channel, NotAcceleration
+from fragilis.formats.records.channel import Channel, NotAcceleration, Unusable
+from fragilis.formats.records.labels import is_vertical, place
 from fragilis.formats.records.numbers import block, final_block, header_number
 
 _KIND = re.compile(
@@ -17,11 +17,11 @@ def read(lines: list[str]) -> list[Channel] | None:
     if not (kind := _KIND.match(lines[0])):
         return None
     if int(kind[1]) > 2:
-        raise NotAcceleration(kind[2])
+        raise NotAcceleration(kind[2].lower())
     integers, index = block(lines, 11, 48, 10)
     reals, index = block(lines, index, 50, 15)
     if reals[1] > _NULL_REAL:
-        raise InputError(
+        raise Unusable(
             "there is no sample rate: the file holds pairs of uneven time and value. Use the "
             "corrected file."
         )
@@ -33,7 +33,23 @@ def read(lines: list[str]) -> list[Channel] | None:
         1 / header_number("sample rate", str(reals[1])),
     )
     extremes = [abs(value) for value in reals[[29, 31]] if abs(value) < _NULL_REAL]
-    vertical = integers[12] in (0, 180) if integers[12] >= 0 else None  # the angle from straight up
-    name = "vertical" if vertical else f"{integers[13]:g}" * bool(integers[13] >= 0)
+    station, _, component = lines[5].partition("component=")
+    tilt, azimuth = integers[12:14]  # the tilt is from straight up
+    vertical = tilt in (0, 180) if tilt >= 0 else is_vertical(component)
+    name = f"{azimuth:g}" if azimuth >= 0 else ""
+    # A building, bridge, dam or other; at a bridge or a dam, place 0 is the free field.
+    structure = integers[18] > 0 and 0 not in integers[26:28]
+    height = reals[15] if abs(reals[15]) < _NULL_REAL else 0  # above the station
+    where = place(station.partition("=")[2], depth=-height, structure=structure)
     peak = f"{max(extremes):.6f}" if len(extremes) == 2 else None
-    return [Channel(values, dt, "cm/s2" if known else None, name, vertical, peak)]
+    return [
+        Channel(
+            values,
+            dt,
+            "cm/s2" if known else None,
+            "vertical" if vertical else name,
+            vertical,
+            peak,
+            where,
+        )
+    ]

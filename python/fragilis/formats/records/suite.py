@@ -1,31 +1,49 @@
 """Many records at once: a folder, a pattern, or a zip archive."""
 
 import glob
-import io
+import hashlib
+import math
 import os
-import zipfile
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
-from fragilis._files import MAX_FILE_BYTES, PathLike, read_bytes
-from fragilis.errors import InputError, LeftOutWarning, warn
-from fragilis.formats.records import agency_channels, channel_label, naming, plain_channels
-from fragilis.formats.records.channel import Channel, NotAcceleration, is_vertical
-from fragilis.motions.record import Record
-
-_NEVER_RECORDS = (
-    ".md",
-    ".pdf",
-    ".png",
-    ".jpg",
-    ".py",
-    ".toml",
-    ".json",
-    ".html",
-    ".sqlite",
-    ".lock",
+from fragilis import _checks as check
+from fragilis import units
+from fragilis._files import PathLike
+from fragilis.errors import FragilisWarning, InputError, LeftOutWarning, warn
+from fragilis.formats.records import (
+    LAYOUTS,
+    agency_channels,
+    channel_label,
+    labels,
+    naming,
+    plain_channels,
+    sources,
 )
+from fragilis.formats.records.channel import Channel, NotAcceleration, Unusable
+from fragilis.formats.records.sources import Entry
+from fragilis.motions.record import Record, digest
+
+_File: TypeAlias = tuple[str, list[Channel]]
+_Names: TypeAlias = defaultdict[str, list[str]]  # by the reason for naming them
+
+_NEVER_RECORDS = re.compile(r"readme|\.(md|pdf|png|jpg|py|toml|json|html|sqlite|lock)$")
+_APPLE_DOUBLE = b"\x00\x05\x16\x07"  # starts the ._ files that macOS puts beside others
+_PROCESSING = re.compile(r"(\.acc)?\.v[12][ac]?$|_[ua]\.smc$|\.(cv|mp|ap)(?=\.)", re.IGNORECASE)
+_NO_FORMAT = "in no agency's format"
+_NESTED = "sub-folders or archives, which are read only if named"
+_OFF_GROUND = "were kept, though they are not from the ground's surface"
+_REPEATED = "were kept, though they repeat another"
+
+
+class _Member(NamedTuple):
+    record: Record
+    channel: Channel
+    file: str
+    position: int
 
 
 def read_records(
@@ -39,120 +57,211 @@ def read_records(
 ) -> list[Record]:
     """Read a suite, in the order of the file names, with every horizontal channel of each file.
 
-    One warning says what was left out: vertical components, velocity and displacement files, and,
-    from a folder or an archive that holds agency files, everything in no such format.
+    One warning says what was left out: vertical components, whatever is not acceleration, and,
+    from a folder or an archive that holds agency files, everything in no such format. Others name
+    the records that were kept though they are from a borehole or a structure, or there twice.
 
     Parameters
     ----------
     source : path, pattern such as "records/*.AT2", or a list of them
-        A path may be a file, a folder, or a zip archive such as PEER's download.
+        A path may be a file, a folder, or a zip archive such as PEER's download. Sub-folders and
+        inner archives are read if there is no record beside them.
     dt, unit, layout
-        As in `read_record`. Here `dt` and `unit` apply only to the files that lack them.
+        As in `read_record`, for the files that lack them. One that no file lacks, and that every
+        file contradicts, is refused.
     vertical : bool
         Keep the vertical components too.
     base : path
         What relative paths start from.
     """
-    records: list[Record] = []
-    left_out: defaultdict[str, list[str]] = defaultdict(list)
-    for path in _paths([source] if isinstance(source, str | os.PathLike) else source, Path(base)):
-        for file, channels in _parsed(path, layout, left_out):
-            for position, channel in enumerate(channels):
-                name, ending = (
-                    channel_label(Path(file).name, channels, position),
-                    Path(file).stem.replace("_", "-").rpartition("-"),
-                )
-                upright = channel.vertical or (
-                    channel.vertical is None and bool(ending[1]) and is_vertical(ending[2])
-                )
-                if upright and not vertical:
-                    left_out["vertical"].append(name)
-                    continue
-                with naming(file):
-                    try:
-                        records.append(
-                            channel.record(
-                                name, None if channel.dt else dt, None if channel.unit else unit
-                            )
-                        )
-                    except NotAcceleration:
-                        left_out["not acceleration"].append(name)
-    note = "; ".join(
-        f"{len(names)} {why} ({', '.join(names[:3])}{', ...' * (len(names) > 3)})"
-        for why, names in left_out.items()
+    check.choice("layout", layout, LAYOUTS)
+    check.choice("vertical", vertical, [False, True])
+    dt = None if dt is None else check.positive("dt", dt)
+    left_out: _Names = defaultdict(list)
+    paths = _paths(
+        [source] if isinstance(source, str | os.PathLike) else source, Path(base), left_out
     )
-    if not records:
-        raise InputError(
-            f"There is no horizontal acceleration record in {source}."
-            + f" Left out: {note}." * bool(note)
+    members: list[_Member] = []
+    for path in paths:
+        for file, channels in _files(path, layout, left_out):
+            with naming(file):
+                members += _members(Path(file).name, channels, dt, unit, vertical, left_out)
+    reasons = sorted(left_out, key=lambda why: why == _NO_FORMAT)  # the least telling comes last
+    note = "; ".join(f"{len(left_out[why])} {why} ({_listed(left_out[why], 3)})" for why in reasons)
+    if not members:
+        ending = f" Left out: {note}." if note else ""
+        raise InputError(f"There is no horizontal acceleration record in {source}.{ending}")
+    warnings = _check_options([member.channel for member in members], dt, unit, layout)
+    if note:
+        warnings.append(LeftOutWarning(f"Read {len(members)} records, and left out {note}."))
+    for why, names in _cautions(members).items():
+        warnings.append(
+            FragilisWarning(f"{len(names)} of {len(members)} records {why}: {_listed(names, 20)}.")
         )
-    warn([LeftOutWarning(f"Read {len(records)} records, and left out {note}.")] * bool(note))
-    return records
+    warn(warnings)
+    return [member.record for member in members]
 
 
-def _paths(sources: Iterable[PathLike], base: Path) -> list[Path]:
+def _listed(names: list[str], most: int) -> str:
+    return ", ".join(names if len(names) <= most else [*names[:most], "..."])
+
+
+def _members(
+    file: str,
+    channels: list[Channel],
+    dt: float | None,
+    unit: str | None,
+    vertical: bool,
+    left_out: _Names,
+) -> Iterator[_Member]:
+    for position, channel in enumerate(channels):
+        name = channel_label(file, channels, position)
+        if not vertical and channel.is_vertical_in(file, len(channels)):
+            left_out["vertical"].append(name)
+        elif channel.unit is None and labels.is_named_other_quantity(file):
+            left_out[NotAcceleration.reason].append(name)
+        else:
+            try:
+                record = channel.record(
+                    name, None if channel.dt else dt, None if channel.unit else unit
+                )
+                yield _Member(record, channel, file, position)
+            except Unusable as error:
+                left_out[error.reason].append(name)
+
+
+def _cautions(members: list[_Member]) -> _Names:
+    """These records stay in the suite, since a ledger of its runs rests on all of them."""
+    cautions: _Names = defaultdict(list)
+    by_samples: dict[str, _Member] = {}
+    by_recording: dict[tuple[str, int], _Member] = {}
+    for member in members:
+        record, channel, file, position = member
+        if channel.place:
+            number = "" if record.name == file else f"channel {position}, "
+            cautions[_OFF_GROUND].append(f"{record.name} ({number}{channel.place})")
+        if caution := channel.caution(record):
+            cautions[caution].append(record.name)
+        same = by_samples.setdefault(digest(record.acc, record.dt), member)
+        alike = by_recording.setdefault((_PROCESSING.sub(".*", file), position), member)
+        if same is not member:
+            cautions[_REPEATED].append(f"{record.name} (as {same.record.name})")
+        elif alike.file != file:  # one name in two folders is usually two stations
+            cautions[_REPEATED].append(f"{record.name} (as {alike.record.name})")
+    return cautions
+
+
+def _check_options(
+    channels: list[Channel], dt: float | None, unit: str | None, layout: str | None
+) -> list[FragilisWarning]:
+    """An option that no file needed must at least agree with the files."""
+    agreeing = {}
+    if dt is not None and all(c.dt for c in channels):
+        agreeing[f"dt={dt:g}"] = sum(math.isclose(dt, c.dt or 0, rel_tol=1e-3) for c in channels)
+    if unit is not None and all(c.unit for c in channels):
+        agreeing[f"unit={unit!r}"] = sum(units.factor(unit, c.unit or "") == 1 for c in channels)
+    if layout is not None and all(c.layouts is not None for c in channels):
+        agreeing[f"layout={layout!r}"] = sum(layout in (c.layouts or ()) for c in channels)
+    warnings = []
+    for option, count in agreeing.items():
+        message = (
+            f"{option} is only for files that do not state their own. Every record here does, "
+            f"and {len(channels) - count} of {len(channels)} differ from it. Leave it out."
+        )
+        if count == 0:
+            raise InputError(message)
+        if count < len(channels):
+            warnings.append(FragilisWarning(message))
+    return warnings
+
+
+def _paths(patterns: Iterable[PathLike], base: Path, left_out: _Names) -> list[Path]:
     paths: list[Path] = []
-    for source in map(str, sources):
+    folders: list[Path] = []
+    for pattern in map(str, patterns):
         names = (
-            [source]
-            if (base / source).exists()
-            else sorted(glob.glob(source, root_dir=base, recursive=True))
+            [pattern]
+            if (base / pattern).exists()
+            else sorted(glob.glob(pattern, root_dir=base, recursive=True))
         )
         if not names:
-            raise InputError(f"No file matches {source!r}, taken from {base.resolve()}.")
-        paths += [base / name for name in names if len(names) == 1 or (base / name).is_file()]
+            raise InputError(f"No file matches {pattern!r}, taken from {base.resolve()}.")
+        matches = [base / name for name in names]
+        paths += [path for path in matches if path.is_file()] or matches
+        folders += [path for path in matches if path.is_dir()]
+    entered = {folder for path in paths for folder in (path, *path.parents)}
+    _note_nested([Entry.on_disk(f) for f in folders if f not in entered], left_out)
     return list(dict.fromkeys(paths))
 
 
-def _parsed(
-    path: Path, layout: str | None, left_out: dict[str, list[str]]
-) -> Iterator[tuple[str, list[Channel]]]:
-    plain, agency = [], False
-    for file, data in _files(path):
-        with naming(file):
-            try:
-                channels = agency_channels(data)
-            except NotAcceleration:
-                left_out["not acceleration"].append(Path(file).name)
-                continue
-        if channels:
-            agency = True
-            yield file, channels
-        else:
-            plain.append((file, data))
-    for file, data in plain:
-        name = Path(file).name.lower()
-        if file != str(path) and (agency or name.endswith(_NEVER_RECORDS) or "readme" in name):
-            left_out["in no agency's format"].append(Path(file).name)
-            continue
-        with naming(file):
-            channels = plain_channels(data, layout)
-        yield file, channels
+def _note_nested(entries: list[Entry], left_out: _Names) -> None:
+    for entry in entries:
+        is_empty = entry.is_folder and not any(glob.iglob("*", root_dir=entry.path))
+        if not (is_empty or sources.is_hidden(Path(entry.path))):
+            left_out[_NESTED].append(entry.name)
 
 
-def _files(path: Path) -> Iterator[tuple[str, bytes]]:
-    if path.is_dir():
-        files = (
-            file
-            for file in sorted(path.iterdir())
-            if file.is_file() and not file.name.startswith(".")
-        )
-        yield from ((str(file), read_bytes(file)) for file in files)
-        return
-    data = read_bytes(path)
-    if not data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":
-        yield str(path), data
-        return
+def _files(path: Path, layout: str | None, left_out: _Names) -> list[_File]:
+    source = Entry.on_disk(path)
+    if not source.is_folder:
+        data = source.read()
+        source = source._replace(read=lambda: data)
+        if not data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":
+            return _parsed([source], layout, left_out, named=True)
+    entries = sources.contents(source)
+    own = [entry for entry in entries if not entry.holds_files]
+    nested = [entry for entry in entries if entry.holds_files]
+    if nested and not any(_is_record(entry, layout) for entry in own):
+        files = _without_copies(sources.all_files(source), left_out)
+        return _parsed(files, layout, left_out, named=False)
+    _note_nested(nested, left_out)
+    return _parsed(own, layout, left_out, named=False)
+
+
+def _is_record(entry: Entry, layout: str | None) -> bool:
+    data = entry.read()
     try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        members = [
-            m
-            for m in archive.infolist()
-            if not (m.is_dir() or Path(m.filename).name.startswith("."))
-        ]
-        if sum(member.file_size for member in members) > 4 * MAX_FILE_BYTES:
-            raise ValueError(f"it unpacks to over {4 * MAX_FILE_BYTES:,} bytes, which is the limit")
-        for member in sorted(members, key=lambda member: member.filename):
-            yield f"{path}/{member.filename}", archive.read(member)
-    except Exception as error:  # zipfile and its codecs raise many kinds
-        raise InputError(f"{path} is not a readable zip archive: {error}.") from None
+        if agency_channels(data):
+            return True
+        return not _NEVER_RECORDS.search(entry.name.lower()) and bool(plain_channels(data, layout))
+    except InputError:
+        return False
+
+
+def _without_copies(entries: list[Entry], left_out: _Names) -> list[Entry]:
+    """An archive often lies beside the folder that was unpacked from it."""
+    distinct: dict[bytes, Entry] = {}
+    for entry in entries:
+        if distinct.setdefault(hashlib.sha256(entry.read()).digest(), entry) is not entry:
+            left_out["copies of other files"].append(entry.name)
+    return list(distinct.values())
+
+
+def _parsed(
+    entries: list[Entry], layout: str | None, left_out: _Names, *, named: bool
+) -> list[_File]:
+    """The agency files; or, if there is none, the plain ones."""
+    files: list[_File] = []
+    others = []
+    for entry in entries:
+        if (data := entry.read()).startswith(_APPLE_DOUBLE):
+            continue
+        with naming(entry.path):
+            try:
+                if channels := agency_channels(data):
+                    files.append((entry.path, channels))
+                else:
+                    others.append(entry)
+            except Unusable as error:
+                left_out[error.reason].append(entry.name)
+    has_agency_files = bool(files)
+    for entry in others:
+        if not named and (has_agency_files or _NEVER_RECORDS.search(entry.name.lower())):
+            left_out[_NO_FORMAT].append(entry.name)
+            continue
+        with naming(entry.path):
+            try:
+                files.append((entry.path, plain_channels(entry.read(), layout)))
+            except Unusable as error:
+                left_out[error.reason].append(entry.name)
+    return files
