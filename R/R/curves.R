@@ -4,14 +4,17 @@
 #' parametric fit.
 #'
 #' @param x,object A curve, a result or a surface.
-#' @param parm `"median"`, `"beta"`, or probabilities whose quantiles are wanted.
+#' @param parm `"median"` and `"beta"`, or 1 and 2; or probabilities whose quantiles are wanted.
 #' @param level Of the interval.
-#' @param newdata Intensities, or a data frame that holds them; for a surface, its inputs.
+#' @param newdata Intensities in the curve's unit, or a data frame that holds them; for a surface,
+#'   its inputs. The column is the formula's, the curve's measure, or `im`.
 #' @param interval `"confidence"` adds the band.
-#' @param add,col,xlab,ylab As in base graphics. Accelerations are drawn in g.
-#' @param row.names,optional Not used.
-#' @param ... For `confint()`, such as `method = "profile"`; for `plot()`, graphical parameters.
-#' @return As the methods of [glm()] do. `predict()` gives probabilities.
+#' @param row.names,optional,stringsAsFactors As in [as.data.frame()].
+#' @param complete Has no effect, since no parameter is aliased.
+#' @param ... For `confint()`, such as `method = "profile"`; for `as.data.frame()`, `im` and
+#'   `level`. Anything else is refused.
+#' @return As the methods of [glm()] do. `predict()` gives probabilities, as `type = "response"`.
+#' @seealso [plot.fragilis_curve()]
 #' @examplesIf fragilis_available()
 #' fit <- fit_lognormal(c(0.3, 0.5, 0.8, 1.2), c(2, 11, 27, 38), trials = 40, unit = "g")
 #' predict(fit, c(0.4, 0.6), interval = "confidence")
@@ -19,17 +22,22 @@
 #' @name fragilis_curve
 #' @importFrom stats coef confint logLik predict vcov
 #' @export
-coef.fragilis_curve <- function(object, ...) c(median = object$median, beta = object$beta)
+coef.fragilis_curve <- function(object, complete = TRUE, ...) {
+  refuse_unused(list(...))
+  c(median = object$median, beta = object$beta)
+}
 
 #' @rdname fragilis_curve
 #' @export
-vcov.fragilis_curve <- function(object, ...) {
+vcov.fragilis_curve <- function(object, complete = TRUE, ...) {
+  refuse_unused(list(...))
   structure(object$covariance, dimnames = rep(list(c("median", "beta")), 2))
 }
 
 #' @rdname fragilis_curve
 #' @export
 logLik.fragilis_fit <- function(object, ...) {
+  refuse_unused(list(...), list(REML = FALSE))
   count <- reach(object, "data.observations")
   structure(object$loglik, df = length(object$theta), nobs = count, class = "logLik")
 }
@@ -38,6 +46,7 @@ logLik.fragilis_fit <- function(object, ...) {
 #' @export
 confint.fragilis_curve <- function(object, parm, level = 0.95, ...) {
   if (missing(parm)) parm <- c("median", if (inherits(object, "fragilis_fit")) "beta")
+  if (is.numeric(parm) && all(parm %in% 1:2)) parm <- c("median", "beta")[parm]
   ends <- t(vapply(parm, function(one) object$interval(one, level, ...), numeric(2)))
   structure(ends, dimnames = list(parm, paste(50 + c(-50, 50) * level, "%")))
 }
@@ -46,24 +55,65 @@ confint.fragilis_curve <- function(object, parm, level = 0.95, ...) {
 #' @export
 predict.fragilis_curve <- function(object, newdata, interval = c("none", "confidence"),
                                    level = 0.95, ...) {
-  if (missing(newdata)) newdata <- exp(reach(object, "data.log_im")) * object$per_data_unit
-  if (is.data.frame(newdata) && !is.null(attr(object, "intensity"))) {
-    newdata <- eval(attr(object, "intensity"), newdata, baseenv())
-  } else if (is.data.frame(newdata)) {
-    newdata <- if (ncol(newdata) == 1) newdata[[1]] else newdata[[c(object$measure, "im")[1]]]
+  if (missing(newdata) || is.null(newdata)) {
+    newdata <- attr(object, "model")$im
+    if (is.null(newdata)) newdata <- fitted_intensities(object)
+  } else if (is.list(newdata)) {
+    newdata <- intensities_in(newdata, object)
   }
   known <- which(!is.na(newdata))
-  probabilities(object, newdata[known], match(seq_along(newdata), known), interval, level)
+  rows <- match(seq_along(newdata), known)
+  probabilities(object, unname(newdata[known]), rows, interval, level, ...)
+}
+
+fitted_intensities <- function(curve) {
+  tryCatch(
+    exp(reach(curve, "data.log_im")) * curve$per_data_unit,
+    fragilis_AttributeError = function(cause) refuse("Give newdata: the intensities to predict at.")
+  )
+}
+
+intensities_in <- function(newdata, curve) {
+  model <- attr(curve, "model")
+  if (is.null(model) && !is.null(attr(curve, "intensity"))) { # a fit saved by version 0.1
+    term <- attr(curve, "intensity")
+    model <- list(term = term, columns = all.vars(term), scope = baseenv())
+  }
+  if (!is.null(model) && all(model$columns %in% names(newdata))) {
+    return(eval(model$term, newdata, model$scope))
+  }
+  if (is.null(names(newdata))) {
+    return(unlist(newdata))
+  }
+  measure <- curve$measure
+  column <- intersect(c(if (is.null(model)) measure, "im"), names(newdata))
+  if (length(column)) {
+    return(newdata[[column[1]]])
+  }
+  if (is.null(model) && length(newdata) == 1 && !other_measure(names(newdata), measure)) {
+    return(newdata[[1]])
+  }
+  wanted <- c(setdiff(model$columns, names(newdata)), measure, "im")[1]
+  refuse("newdata needs a column '", wanted, "', but has ", toString(names(newdata)), ".")
+}
+
+other_measure <- function(name, measure) {
+  if (is.null(measure)) {
+    return(FALSE)
+  }
+  kinds <- lapply(list(name, measure), function(one) python("units.split_measure", one))
+  all(lengths(kinds) > 0) && !identical(kinds[[1]], kinds[[2]])
 }
 
 #' @rdname fragilis_curve
 #' @export
 predict.fragilis_surface <- function(object, newdata = object$inputs,
                                      interval = c("none", "confidence"), level = 0.95, ...) {
-  probabilities(object, newdata, TRUE, interval, level)
+  probabilities(object, newdata, TRUE, interval, level, ...)
 }
 
-probabilities <- function(object, at, rows, interval, level) {
+probabilities <- function(object, at, rows, interval, level, ...) {
+  refuse_unused(list(...), list(type = "response", se.fit = FALSE))
   fit <- object$`__call__`(at)[rows]
   if (match.arg(interval, c("none", "confidence")) == "none") {
     return(fit)
@@ -74,23 +124,7 @@ probabilities <- function(object, at, rows, interval, level) {
 
 #' @rdname fragilis_curve
 #' @export
-as.data.frame.fragilis_curve <- function(x, row.names = NULL, optional = FALSE, ...) x$to_frame()
-
-#' @rdname fragilis_curve
-#' @export
-plot.fragilis_curve <- function(x, add = FALSE, col = "steelblue", xlab = NULL,
-                                ylab = "Probability of failure", ...) {
-  shown <- x$`_shown`()
-  frame <- shown$to_frame()
-  if (!add) {
-    if (is.null(xlab)) xlab <- shown$`_axis_label`()
-    plot(c(0, max(frame$im)), 0:1, type = "n", xlab = xlab, ylab = ylab, ...)
-  }
-  shade <- grDevices::adjustcolor(col, 0.25)
-  outline <- list(x = c(frame$im, rev(frame$im)), y = c(frame$low, rev(frame$high)))
-  graphics::polygon(outline, col = shade, border = NA)
-  graphics::lines(frame$im, frame$probability, col = col, lwd = 2)
-  dots <- shown$`_points`()
-  if (!is.null(dots)) graphics::points(dots$im, dots$fraction, pch = 16, col = col)
-  invisible(frame)
+as.data.frame.fragilis_curve <- function(x, row.names = NULL, optional = FALSE, ...,
+                                         stringsAsFactors = FALSE) {
+  as.data.frame(x$to_frame(...), row.names = row.names)
 }

@@ -6,7 +6,8 @@
 #' @param x,object An object made by this package.
 #' @param name An attribute or a method.
 #' @param i A damage state, or positions in a pool, counted from 1.
-#' @param ... Passed to Python's `summary`.
+#' @param value Refused: an object cannot be changed, so make a new one.
+#' @param ... Passed to Python's `summary`. The other methods refuse further arguments.
 #' @return What Python gives, as R values.
 #' @examplesIf fragilis_available()
 #' Lognormal(0.6, 0.4)$quantile(0.05)
@@ -20,7 +21,37 @@
 
 #' @rdname fragilis_object
 #' @export
-`[.fragilis_object` <- function(x, i) if (length(i) == 1) list(x[[i]]) else x[[i]]
+`[.fragilis_object` <- function(x, i) {
+  if (is.logical(i) && length(i) == length(x) && !anyNA(i)) i <- positions(x)[i]
+  if (length(i) == 1) list(x[[i]]) else x[[i]]
+}
+
+positions <- function(x) {
+  if (inherits(x, "fragilis_states")) as.numeric(names(x$cuts)) else seq_len(length(x))
+}
+
+#' @rdname fragilis_object
+#' @export
+as.list.fragilis_object <- function(x, ...) {
+  refuse_unused(list(...))
+  tryCatch(x[positions(x)], fragilis_AttributeError = function(cause) list(x))
+}
+
+#' @rdname fragilis_object
+#' @export
+`$<-.fragilis_object` <- function(x, name, value) refuse_change()
+
+#' @rdname fragilis_object
+#' @export
+`[[<-.fragilis_object` <- function(x, i, value) refuse_change()
+
+#' @rdname fragilis_object
+#' @export
+`[<-.fragilis_object` <- function(x, i, value) refuse_change()
+
+refuse_change <- function() {
+  refuse("A fragilis object cannot be changed. Make a new one; for another unit, use $to().")
+}
 
 #' @rdname fragilis_object
 #' @export
@@ -31,6 +62,7 @@ length.fragilis_object <- function(x) {
 #' @rdname fragilis_object
 #' @export
 print.fragilis_object <- function(x, ...) {
+  refuse_unused(list(...))
   cat(reach(x, "__repr__", list()), "\n", sep = "")
   invisible(x)
 }
@@ -43,9 +75,39 @@ summary.fragilis_object <- function(object, ...) {
 
 #' @export
 print.fragilis_summary <- function(x, ...) {
+  refuse_unused(list(...))
   cat(x, "\n", sep = "")
   invisible(x)
 }
 
 #' @export
-print.fragilis_record <- function(x, ...) print.fragilis_object(x)
+print.fragilis_record <- function(x, ...) print.fragilis_object(x, ...)
+
+# The default methods would ask for parts of a glm, and their errors would name those.
+not_available <- function(object, ...) {
+  refuse(.Generic, "() is not available for fragilis objects. See ?fragilis_curve for what is.")
+}
+
+#' @importFrom stats fitted nobs residuals update
+#' @export
+fitted.fragilis_object <- not_available
+
+#' @export
+nobs.fragilis_object <- not_available
+
+#' @export
+residuals.fragilis_object <- not_available
+
+#' @export
+update.fragilis_object <- not_available
+
+#' @export
+coef.fragilis_object <- not_available
+
+#' @export
+confint.fragilis_object <- function(object, parm, level, ...) {
+  refuse("confint() needs one curve. Of damage states, take one with [[k]].")
+}
+
+#' @export
+plot.fragilis_object <- function(x, ...) refuse("plot() draws curves, results and damage states.")

@@ -1,4 +1,4 @@
-session <- new.env()
+session <- list2env(list(warnings = list()))
 
 #' Set up the Python side
 #'
@@ -14,6 +14,7 @@ session <- new.env()
 #' fragilis_available()
 #' @export
 install_fragilis <- function(source, extras = character(), python = Sys.which("python3")) {
+  python <- path.expand(python)
   if (file.exists(source)) source <- normalizePath(source)
   if (length(extras)) source <- paste0(source, "[", paste(extras, collapse = ","), "]")
   folder <- file.path(path.expand(reticulate::virtualenv_root()), "r-fragilis")
@@ -60,17 +61,39 @@ condition <- function(kind, type, message) {
   structure(list(message = message, call = NULL), class = classes)
 }
 
+refuse <- function(...) stop(condition("error", "InputError", paste0(...)))
+
+# Refuses what a method's `...` would swallow, but for the values that it follows anyway.
+refuse_unused <- function(given, followed = list()) {
+  labels <- if (is.null(names(given))) character(length(given)) else names(given)
+  for (i in seq_along(given)) {
+    name <- labels[i]
+    if (!name %in% names(followed)) {
+      refuse("Unused argument: ", if (nzchar(name)) name else deparse(given[[i]])[1], ".")
+    }
+    if (!identical(given[[i]], followed[[name]])) {
+      refuse("Only ", name, " = ", deparse(followed[[name]]), " is supported.")
+    }
+  }
+}
+
 # Reads an attribute of `target` (NULL for the package itself) or, with `arguments`, calls it.
 reach <- function(target, name, arguments = NULL) {
   draw_seed <- function() sample.int(.Machine$integer.max, 1L)
-  answer <- suppressWarnings(door()$call(pack(target), name, pack(arguments), draw_seed))
+  # Evaluated here, so that the warnings of the user's own expressions are not suppressed.
+  owner <- pack(target)
+  given <- pack(arguments)
+  answer <- suppressWarnings(door()$call(owner, name, given, draw_seed, path.expand))
+  from_callbacks <- session$warnings
+  session$warnings <- list()
+  for (cause in from_callbacks) warning(cause)
   for (i in seq_along(answer$warnings)) {
     warning(condition("warning", answer$types[[i]], answer$warnings[[i]]))
   }
   switch(answer$value$kind,
     error = stop(condition("error", answer$value$type, answer$value$message)),
     method = function(...) reach(target, name, list(...)),
-    unpack(answer$value)
+    with_model(unpack(answer$value), model_of(target, name, arguments))
   )
 }
 

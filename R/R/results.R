@@ -1,36 +1,36 @@
 # A result stands for its curve.
 
-#' @export
-coef.fragilis_result <- function(object, ...) coef(object$curve, ...)
-
-#' @export
-vcov.fragilis_result <- function(object, ...) vcov(object$curve, ...)
-
-#' @export
-logLik.fragilis_result <- function(object, ...) logLik(object$curve, ...)
-
-#' @export
-confint.fragilis_result <- function(object, ...) confint(object$curve, ...)
-
-#' @export
-predict.fragilis_result <- function(object, ...) predict(object$curve, ...)
-
-#' @export
-as.data.frame.fragilis_result <- function(x, row.names = NULL, optional = FALSE, ...) {
-  curves <- x$curves
-  labelled <- function(curve, key) cbind(curve$to_frame(), threshold = key)
-  do.call(rbind, unname(Map(labelled, curves, names(curves))))
+curve_of <- function(result) {
+  if (inherits(result, "fragilis_surface")) {
+    refuse("A surface is not one curve. Take one with $curve(), or see $coefficients.")
+  }
+  result$curve
 }
 
-#' @export
-plot.fragilis_result <- function(x, ...) plot_curves(x$curves, ...)
+curves_of <- function(result) if (length(result$curves)) result$curves else list(curve_of(result))
 
 #' @export
-plot.fragilis_states <- function(x, ...) plot_curves(x[as.numeric(names(x$cuts))], ...)
+coef.fragilis_result <- function(object, ...) coef(curve_of(object), ...)
 
-plot_curves <- function(curves, ...) {
-  colours <- grDevices::hcl.colors(length(curves), "Dark 3")
-  for (i in rev(seq_along(curves))) {
-    plot(curves[[i]], add = i < length(curves), col = colours[i], ...)
+#' @export
+vcov.fragilis_result <- function(object, ...) vcov(curve_of(object), ...)
+
+#' @export
+logLik.fragilis_result <- function(object, ...) logLik(curve_of(object), ...)
+
+#' @export
+confint.fragilis_result <- function(object, ...) confint(curve_of(object), ...)
+
+#' @export
+predict.fragilis_result <- function(object, ...) predict(curve_of(object), ...)
+
+#' @export
+as.data.frame.fragilis_result <- function(x, row.names = NULL, optional = FALSE, ...,
+                                          stringsAsFactors = FALSE) {
+  curves <- curves_of(x)
+  labelled <- function(curve, key) {
+    data.frame(curve$to_frame(...), threshold = key, stringsAsFactors = stringsAsFactors)
   }
+  frame <- do.call(rbind, unname(Map(labelled, curves, names(curves))))
+  as.data.frame(frame, row.names = row.names)
 }

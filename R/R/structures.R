@@ -63,7 +63,7 @@ OpenSees <- function(model, ...) python("OpenSees", model, ...)
 
 #' @rdname structures
 #' @export
-Command <- function(arguments, ...) python("Command", as.list(arguments), ...)
+Command <- function(arguments, ...) python("Command", unname(as.list(arguments)), ...)
 
 #' @rdname structures
 #' @export

@@ -7,28 +7,35 @@ pack <- function(x, column = FALSE) {
   if (is.function(x)) {
     return(list(kind = "function", call = callback(x)))
   }
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
   if (is.list(x)) {
     items <- unname(lapply(unclass(x), pack, column = is.data.frame(x)))
     labels <- as.list(attr(x, "names"))
-    return(list(kind = "list", items = items, names = labels, class = as.list(class(x))))
+    return(list(kind = "list", items = items, names = labels, class = as.list(oldClass(x))))
   }
   if (is.factor(x)) {
     codes <- as_bytes(as.integer(x))
     labels <- as.list(levels(x))
     return(list(kind = "factor", bytes = codes, levels = labels, ordered = is.ordered(x)))
   }
-  scalar <- length(x) == 1 && !column
-  if (is.character(x)) {
-    values <- as.list(enc2utf8(unname(x)))
-    values[is.na(x)] <- list(NULL)
-    return(list(kind = "text", values = values, scalar = scalar))
-  }
-  list(
-    kind = if (is.logical(x)) "logical" else "double",
-    bytes = as_bytes(if (is.logical(x)) as.integer(x) else as.double(x)),
-    scalar = scalar,
-    dim = if (length(dim(x)) > 1) as.list(dim(x))
+  shape <- list(
+    scalar = length(x) == 1 && !column,
+    dim = if (length(dim(x)) > 1) as.list(dim(x)),
+    names = if (!column) as.list(names(x)),
+    class = as.list(oldClass(x))
   )
+  if (is.character(x)) {
+    values <- as.list(enc2utf8(as.vector(x)))
+    values[is.na(x)] <- list(NULL)
+    return(c(list(kind = "text", values = values), shape))
+  }
+  if (is.logical(x)) {
+    return(c(list(kind = "logical", bytes = as_bytes(as.integer(x))), shape))
+  }
+  if (!typeof(x) %in% c("integer", "double")) {
+    refuse("An R ", class(x)[1], " has no counterpart in Python.")
+  }
+  c(list(kind = "double", bytes = as_bytes(as.double(x)), integer = is.integer(x)), shape)
 }
 
 as_bytes <- function(x) writeBin(x, raw(), endian = "little")
@@ -44,20 +51,28 @@ unpack <- function(wire) {
     logical = as.logical(read("integer", 4)),
     list = lapply(wire$items, unpack)
   )
+  if (isTRUE(wire$integer)) value <- as.integer(value)
+  if (length(wire$missing)) value[unlist(wire$missing)] <- NA
+  if (length(wire$levels)) levels(value) <- unlist(wire$levels)
   if (length(wire$names)) names(value) <- unlist(wire$names)
   if (length(wire$dim)) dim(value) <- unlist(wire$dim)
   if (length(wire$class)) class(value) <- unlist(wire$class)
   if (is.null(wire$rows)) value else list2DF(value, wire$rows)
 }
 
-# An R error must not unwind through Python, so it travels as a value.
+# An R error must not unwind through Python, so it travels as a value. Warnings wait for reach().
 callback <- function(f) {
   force(f)
+  keep <- function(cause) {
+    session$warnings[[conditionMessage(cause)]] <- cause
+    invokeRestart("muffleWarning")
+  }
   function(arguments) {
     tryCatch(
       {
-        value <- do.call(f, unpack(arguments))
-        pack(if (is.atomic(value) && length(value) > 1 && named(value)) as.list(value) else value)
+        value <- withCallingHandlers(do.call(f, unpack(arguments)), warning = keep)
+        if (is.data.frame(value) && nrow(value) == 1) value <- as.list(value)
+        pack(unnamed(value))
       },
       error = function(cause) {
         diverged <- inherits(cause, "fragilis_not_converged")
@@ -67,4 +82,11 @@ callback <- function(f) {
   }
 }
 
-named <- function(x) !is.null(names(x)) && all(nzchar(names(x)))
+# A vector's names are those of demands only if it has several, and all are named.
+unnamed <- function(x) {
+  if (is.list(x) && !is.data.frame(x)) {
+    items <- lapply(unclass(x), function(item) if (is.atomic(item)) unname(item) else item)
+    return(structure(items, class = oldClass(x)))
+  }
+  if (is.atomic(x) && (length(x) == 1 || !all(nzchar(names(x))))) unname(x) else x
+}

@@ -9,12 +9,11 @@
 \alias{predict.fragilis_curve}
 \alias{predict.fragilis_surface}
 \alias{as.data.frame.fragilis_curve}
-\alias{plot.fragilis_curve}
 \title{Methods for curves}
 \usage{
-\method{coef}{fragilis_curve}(object, ...)
+\method{coef}{fragilis_curve}(object, complete = TRUE, ...)
 
-\method{vcov}{fragilis_curve}(object, ...)
+\method{vcov}{fragilis_curve}(object, complete = TRUE, ...)
 
 \method{logLik}{fragilis_fit}(object, ...)
 
@@ -30,36 +29,35 @@
   ...
 )
 
-\method{as.data.frame}{fragilis_curve}(x, row.names = NULL, optional = FALSE, ...)
-
-\method{plot}{fragilis_curve}(
+\method{as.data.frame}{fragilis_curve}(
   x,
-  add = FALSE,
-  col = "steelblue",
-  xlab = NULL,
-  ylab = "Probability of failure",
-  ...
+  row.names = NULL,
+  optional = FALSE,
+  ...,
+  stringsAsFactors = FALSE
 )
 }
 \arguments{
-\item{...}{For \code{confint()}, such as \code{method = "profile"}; for \code{plot()}, graphical parameters.}
+\item{complete}{Has no effect, since no parameter is aliased.}
 
-\item{parm}{\code{"median"}, \code{"beta"}, or probabilities whose quantiles are wanted.}
+\item{...}{For \code{confint()}, such as \code{method = "profile"}; for \code{as.data.frame()}, \code{im} and
+\code{level}. Anything else is refused.}
+
+\item{parm}{\code{"median"} and \code{"beta"}, or 1 and 2; or probabilities whose quantiles are wanted.}
 
 \item{level}{Of the interval.}
 
-\item{newdata}{Intensities, or a data frame that holds them; for a surface, its inputs.}
+\item{newdata}{Intensities in the curve's unit, or a data frame that holds them; for a surface,
+its inputs. The column is the formula's, the curve's measure, or \code{im}.}
 
 \item{interval}{\code{"confidence"} adds the band.}
 
 \item{x, object}{A curve, a result or a surface.}
 
-\item{row.names, optional}{Not used.}
-
-\item{add, col, xlab, ylab}{As in base graphics. Accelerations are drawn in g.}
+\item{row.names, optional, stringsAsFactors}{As in \code{\link[=as.data.frame]{as.data.frame()}}.}
 }
 \value{
-As the methods of \code{\link[=glm]{glm()}} do. \code{predict()} gives probabilities.
+As the methods of \code{\link[=glm]{glm()}} do. \code{predict()} gives probabilities, as \code{type = "response"}.
 }
 \description{
 A result with one threshold stands for its curve. \code{coef()}, \code{vcov()} and \code{logLik()} need a
@@ -71,4 +69,7 @@ fit <- fit_lognormal(c(0.3, 0.5, 0.8, 1.2), c(2, 11, 27, 38), trials = 40, unit 
 predict(fit, c(0.4, 0.6), interval = "confidence")
 plot(fit)
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+\code{\link[=plot.fragilis_curve]{plot.fragilis_curve()}}
 }

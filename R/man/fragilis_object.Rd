@@ -5,6 +5,10 @@
 \alias{$.fragilis_object}
 \alias{[[.fragilis_object}
 \alias{[.fragilis_object}
+\alias{as.list.fragilis_object}
+\alias{$<-.fragilis_object}
+\alias{[[<-.fragilis_object}
+\alias{[<-.fragilis_object}
 \alias{length.fragilis_object}
 \alias{print.fragilis_object}
 \alias{summary.fragilis_object}
@@ -15,6 +19,14 @@
 \method{[[}{fragilis_object}(x, i)
 
 \method{[}{fragilis_object}(x, i)
+
+\method{as.list}{fragilis_object}(x, ...)
+
+\method{$}{fragilis_object}(x, name) <- value
+
+\method{[[}{fragilis_object}(x, i) <- value
+
+\method{[}{fragilis_object}(x, i) <- value
 
 \method{length}{fragilis_object}(x)
 
@@ -29,7 +41,9 @@
 
 \item{i}{A damage state, or positions in a pool, counted from 1.}
 
-\item{...}{Passed to Python's \code{summary}.}
+\item{...}{Passed to Python's \code{summary}. The other methods refuse further arguments.}
+
+\item{value}{Refused: an object cannot be changed, so make a new one.}
 }
 \value{
 What Python gives, as R values.

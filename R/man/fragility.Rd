@@ -4,7 +4,19 @@
 \alias{fragility}
 \title{Fit a fragility curve with a formula}
 \usage{
-fragility(formula, data, weights, subset, na.action = stats::na.pass, ...)
+fragility(
+  formula,
+  data,
+  weights,
+  subset,
+  na.action = stats::na.pass,
+  ...,
+  family = NULL,
+  trials = NULL,
+  records = NULL,
+  groups = NULL,
+  clusters = NULL
+)
 }
 \arguments{
 \item{formula}{Such as \code{failed ~ pga} or \code{cbind(r, n - r) ~ pga}.}
@@ -15,17 +27,24 @@ fragility(formula, data, weights, subset, na.action = stats::na.pass, ...)
 
 \item{subset}{Which rows to use.}
 
-\item{na.action}{By default a missing value is an error. \code{na.omit} leaves its row out.}
+\item{na.action}{By default a missing value is an error. \code{na.omit} leaves its row out, and
+with \code{na.exclude}, \code{predict()} gives \code{NA} there.}
 
 \item{...}{Options of \code{\link[=fit_lognormal]{fit_lognormal()}}, such as \code{link} and \code{unit}.}
+
+\item{family}{\code{binomial} or \code{quasibinomial}, with a link. Without it, the link is the probit.}
+
+\item{trials, records, groups, clusters}{As in \code{\link[=fit_lognormal]{fit_lognormal()}} and \code{\link[=fit_damage_states]{fit_damage_states()}}. Like
+\code{weights}, they are looked up in \code{data}, and cut by \code{subset} and \code{na.action}.}
 }
 \value{
 A fit; see \link{fragilis_curve}.
 }
 \description{
 As in \code{\link[=glm]{glm()}}, the response is 0/1, logical, a two-level factor whose second level is failure,
-or \code{cbind(failures, survivals)}. An ordered factor gives damage states. The intensity is named
-as it is: the curve takes its logarithm.
+\code{cbind(failures, survivals)}, or a proportion with its trials as \code{weights}. An ordered factor
+gives damage states. The intensity is one term, such as \code{pga} or \code{I(pga / 9.81)}, without a
+logarithm: the curve takes that. Offsets, interactions and \code{- 1} are refused.
 }
 \examples{
 \dontshow{if (fragilis_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -82,6 +82,49 @@ def test_factors_and_missing_values(r):
     assert table.iloc[0].tolist() == ["b", 1, 1, "é"]
 
 
+def test_integers_stay_integers(r):
+    table = r("data.frame(n = c(4L, 100000L), gap = c(4L, NA), x = c(4, 5))")
+    assert table.dtypes.astype(str).tolist() == ["int64", "Int64", "float64"]
+    assert repr(r("list(4L, 4)")) == "[4, 4.0]"
+
+
+def test_a_users_table_is_the_same_in_an_rds_file(r, tmp_path):
+    table = pd.DataFrame(
+        {
+            "index": [0, 5, 7],
+            "source": [10.0, 20.0, np.nan],
+            "note": ["a", None, "None"],
+            "grade": pd.Categorical(["low", None, "high"], ["low", "high"], ordered=True),
+        }
+    )
+    fg.r.save_rds(table, tmp_path / "a.rds")
+    assert r(
+        f"identical(readRDS('{tmp_path}/a.rds'), data.frame(index = c(0L, 5L, 7L), "
+        "source = c(10, 20, NaN), note = c('a', NA, 'None'), "
+        "grade = ordered(c('low', NA, 'high'), c('low', 'high'))))"
+    )
+    pd.testing.assert_frame_equal(fg.r.read_rds(tmp_path / "a.rds"), table)
+
+
+def test_keys_long_integers_and_mixed_lists_keep_their_values(r):
+    def there_and_back(value):
+        return fg.r.from_r(fg.r.to_r(value))
+
+    assert list(there_and_back({0: 1, 0.5: 2, None: 3})) == ["0", "0.5", "failure"]
+    assert list(there_and_back({0.0: 1})) == ["0"]
+    assert there_and_back(2**63 + 1) == "9223372036854775809"
+    assert there_and_back(["a", 1.5]) == ["a", 1.5]
+
+
+def test_dates_become_text_and_durations_are_refused(r):
+    assert r("as.Date(c('2020-02-29', NA))") == ["2020-02-29", None]
+    assert r("as.POSIXct('2011-03-11 14:46:18', 'Etc/GMT-9')") == "2011-03-11T05:46:18+00:00"
+    with pytest.raises(fg.InputError, match="unit"):
+        r("as.difftime(2, units = 'mins')")
+    with pytest.raises(fg.InputError, match="more than once"):
+        r("c(a = 1, a = 2)")
+
+
 def test_rds_files_hold_results_and_long_tables(r, tmp_path):
     fit, long = (
         fg.fit_ida(IM, unit="g"),

@@ -79,7 +79,7 @@ test_that("a million rows cross", {
 test_that("risk and export take R's objects", {
   curve <- Lognormal(0.6, 0.4, unit = "g", measure = "pga")
   im <- 10^(-3:2)
-  rate <- annual_rate(curve, Hazard(im, 1e-4 * im^-2, unit = "g"))
+  rate <- annual_rate(curve, Hazard(im, 1e-4 * im^-2, unit = "g", measure = "pga"))
   expect_equal(rate$value, 1e-4 / 0.36 * exp(0.32), tolerance = 1e-3)
   export(list(slight = curve), file <- tempfile(), to = "openquake")
   expect_match(readLines(file), "slight", all = FALSE)

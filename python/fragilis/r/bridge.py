@@ -28,7 +28,7 @@ def from_r(value: Any) -> Any:
 
 def save_rds(value: Any, path: PathLike) -> None:
     """Write a file for R's `readRDS`."""
-    with replaced(path) as draft:
+    with replaced(Path(path).expanduser()) as draft:
         _r().baseenv["saveRDS"](to_r(value), str(draft))
 
 
@@ -48,10 +48,9 @@ def simulator(function: Any) -> Callable[..., Any]:
         text, scope = function, r.baseenv["new.env"](parent=r.globalenv)
         if script.lower().endswith(".r"):
             _attempt(f"{script} does not load", "sys.source", script, scope, chdir=True)
-            text, name = (
-                wanted,
-                f"{wanted} {hashlib.sha256(read_bytes(Path(script))).hexdigest()[:16]}",
-            )
+            code = read_bytes(Path(script).expanduser())
+            text = wanted
+            name = f"{wanted} {hashlib.sha256(code).hexdigest()[:16]}"
         function = _attempt(
             "R cannot evaluate the simulator",
             "eval",
@@ -116,8 +115,12 @@ def _built(wire: Mapping[str, Any]) -> Any:
             return r.NULL
         case "text":
             value = r.StrSexpVector(wire["values"])
+            for position in wire.get("missing", ()):
+                value[position - 1] = r.NA_Character
         case "double":
             value = r.FloatSexpVector.from_memoryview(memoryview(wire["bytes"]).cast("d"))
+            if wire.get("integer"):
+                value = r.baseenv["as.integer"](value)
         case "logical":
             value = r.baseenv["as.logical"](
                 r.IntSexpVector.from_memoryview(memoryview(wire["bytes"]).cast("i"))
@@ -130,6 +133,7 @@ def _built(wire: Mapping[str, Any]) -> Any:
     for attribute, vector in {
         "names": r.StrSexpVector,
         "dim": r.IntSexpVector,
+        "levels": r.StrSexpVector,
         "class": r.StrSexpVector,
     }.items():
         if wire.get(attribute):
@@ -151,7 +155,7 @@ def _described(value: Any, column: bool = False) -> dict[str, Any]:
         return {"kind": "list", "items": items, "names": attribute("names"), "class": classes}
     if kind not in (r.RTYPES.STRSXP, r.RTYPES.LGLSXP, r.RTYPES.INTSXP, r.RTYPES.REALSXP):
         raise InputError(f"An R {value.rclass[0]} has no counterpart in Python.")
-    shape = {"scalar": len(value) == 1 and not column, "dim": attribute("dim")}
+    shape = {"scalar": len(value) == 1 and not column, "dim": attribute("dim"), "class": classes}
     if "factor" in classes:
         return {
             "kind": "factor",
@@ -171,6 +175,7 @@ def _described(value: Any, column: bool = False) -> dict[str, Any]:
     return {
         "kind": "logical" if logical else "double",
         "bytes": np.array(flat.memoryview()).tobytes(),
+        "integer": kind == r.RTYPES.INTSXP,
         "names": names,
         **shape,
     }

@@ -1,10 +1,13 @@
 """The one function that the R package calls. It bends R's habits to Python's, and holds no more."""
 
 import inspect
+import os
 import re
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import reduce
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,15 +15,30 @@ import pandas as pd
 
 import fragilis
 from fragilis.campaign.outcome import RunFailed
-from fragilis.errors import InputError
-from fragilis.r.wire import RFunction, pack, unpack
+from fragilis.errors import InputError, SimulationWarning
+from fragilis.fit.damage_states import state_number
+from fragilis.r.wire import RFunction, by_name, pack, unpack
 
-_POSITIONS = ("site", "channel", "indices")  # counted from 1 in R
+# Parameters and attributes, by what R's habits make of them.
+_POSITIONS = ("site", "channel", "indices")  # counted from 1 in R; storey and modes are so in both
 _OUTCOMES = ("failures", "exceeded", "censored", "collapsed")
+_PATHS = ("path", "source", "ledger", "out", "results", "folder", "base", "files", "arguments")
+_DICTS = ("at", "over", "units", "bounds", "variables", "prior", "inputs")
+_LISTS = ("files", "features", "log", "rising", "falling")  # of texts; in R, one text is a vector
+_POSITION_COLUMNS = {
+    "simulations": "index",
+    "table": "index",
+    "read_ledger": "index",
+    "parameters": "source",
+}
 
 
 def call(
-    target: Mapping[str, Any], name: str, arguments: Mapping[str, Any], draw_seed: Callable[[], int]
+    target: Mapping[str, Any],
+    name: str,
+    arguments: Mapping[str, Any],
+    draw_seed: Callable[[], int],
+    expand_path: Callable[[str], str] = os.path.expanduser,
 ) -> dict[str, Any]:
     """Read the attribute `name` of `target`, or of fragilis, and call it if there are `arguments`.
 
@@ -30,76 +48,181 @@ def call(
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", fragilis.FragilisWarning)
         try:
-            answer = _answer(unpack(target), name, arguments, draw_seed)
-        except (InputError, RunFailed, LookupError, AttributeError) as error:
-            message = re.sub(r"\b([Ee]ntry) (\d+)", lambda m: f"{m[1]} {int(m[2]) + 1}", str(error))
-            answer = {"kind": "error", "type": type(error).__name__, "message": message}
+            owner = fragilis if target["kind"] == "null" else unpack(target)
+            member: Any = reduce(getattr, name.split("."), owner)
+            if arguments["kind"] == "null":
+                answer = {"kind": "method"} if inspect.ismethod(member) else _packed(name, member)
+            elif name == "__getitem__":
+                answer = _items(owner, unpack(arguments["items"][0], named=False))
+            else:
+                bound = _bound(member, name, arguments, expand_path)
+                _seed_from_r(bound, draw_seed)
+                if name == "read_hazard" and isinstance(bound.arguments.get("site"), int):
+                    member = _hazard_by_position
+                answer = _packed(name, member(*bound.args, **bound.kwargs))
         except Exception as error:
-            answer = {
-                "kind": "error",
-                "type": type(error).__name__,
-                "message": f"{type(error).__name__}: {error}",
-            }
-    doubts = {str(warning.message): warning.category.__name__ for warning in caught}
-    return {"value": answer, "warnings": list(doubts), "types": list(doubts.values())}
+            kind = type(error).__name__
+            plain = isinstance(error, InputError | RunFailed | LookupError | AttributeError)
+            message = _counted_from_one(str(error)) if plain else f"{kind}: {error}"
+            # R code that catches an InputError must catch its special kinds too.
+            types = [kind, "InputError"] if isinstance(error, InputError) else [kind]
+            answer = {"kind": "error", "type": list(dict.fromkeys(types)), "message": message}
+    raised = {_counted_from_one(str(one.message)): one.category.__name__ for one in caught}
+    return {"value": answer, "warnings": list(raised), "types": list(raised.values())}
 
 
-def _answer(
-    target: Any, name: str, arguments: Mapping[str, Any], draw_seed: Callable[[], int]
-) -> dict[str, Any]:
-    member: Any = reduce(getattr, name.split("."), fragilis if target is None else target)
-    if arguments["kind"] == "null":
-        return {"kind": "method"} if inspect.ismethod(member) else pack(member)
-    values = list(map(unpack, arguments["items"]))
-    if name == "__getitem__":
-        return _items(target, values[0])
-    names = arguments.get("names") or [""] * len(values)
-    positional = [value for key, value in zip(names, values, strict=True) if not key]
+def _packed(name: str, value: Any) -> dict[str, Any]:
+    """Positions count from 1 in our own tables only: a user's may have columns of those names."""
+    column = _POSITION_COLUMNS.get(name)
+    if isinstance(value, pd.DataFrame) and column in value:
+        value = value.assign(**{str(column): value[column] + 1})
+    return pack(value + 1 if name == "ask" else value)
+
+
+def _counted_from_one(message: str) -> str:
+    def shifted(match: re.Match[str]) -> str:
+        return re.sub(r"\d[\d,]*\d|\d", lambda n: str(int(n[0].replace(",", "")) + 1), match[0])
+
+    quoted = (
+        r"indices must be from 0 to \d+, but entry \d+ is \d+",
+        r"(site|channel) must be (from 0 to [\d,]+|one of 0), not [\d,]+",
+        r"but entry \d+ is|Entry \d+ has|Member \d+ is|\(channel \d+, ",
+        r"at the positions \d+(, \d+)*|\(from 0\)",
+    )
+    return re.sub("|".join(quoted), shifted, message)
+
+
+def _bound(
+    function: Any, name: str, arguments: Mapping[str, Any], expand_path: Callable[[str], str]
+) -> inspect.BoundArguments:
+    """The arguments matched to the function's parameters, each as Python expects it."""
+    names = arguments.get("names") or [""] * len(arguments["items"])
+    given = list(zip(names, arguments["items"], strict=True))
+    keywords = by_name([key for key in names if key], [wire for key, wire in given if key])
+    signature = inspect.signature(function)
     try:
-        bound = inspect.signature(member).bind(
-            *positional, **{k: v for k, v in zip(names, values, strict=True) if k}
-        )
+        bound = signature.bind(*(wire for key, wire in given if not key), **keywords)
     except TypeError as error:
         raise InputError(f"{name}(): {error}.") from None
-    for key, value in bound.arguments.items():
-        bound.arguments[key] = _adapted(key, value)
-    seed = bound.signature.parameters.get("seed")
-    if (
-        seed
-        and seed.default is None
-        and bound.arguments.get("seed") is None
-        and not _draws_none(bound)
-    ):
-        bound.arguments["seed"] = draw_seed()  # so that set.seed decides
+
+    def adapted(key: str, wire: Mapping[str, Any]) -> Any:
+        value = _adapted(key, wire)
+        return _expanded(value, expand_path) if key in _PATHS or key == "model" else value
+
+    for key, wire in bound.arguments.items():
+        parameter = signature.parameters[key]
+        if key == "options" and parameter.kind is parameter.VAR_KEYWORD:
+            bound.arguments[key] = {option: adapted(option, one) for option, one in wire.items()}
+        elif parameter.kind is parameter.VAR_KEYWORD:  # a model's own variables, under any name
+            bound.arguments[key] = {own: unpack(one, named=False) for own, one in wire.items()}
+        elif parameter.kind is parameter.VAR_POSITIONAL:
+            bound.arguments[key] = tuple(unpack(one, named=False) for one in wire)
+        else:
+            bound.arguments[key] = adapted(key, wire)
     if isinstance(bound.arguments.get("simulator"), RFunction) and bound.kwargs.get("executor"):
         raise InputError("An R function runs in this session only. For workers, use a study file.")
-    result = member(*bound.args, **bound.kwargs)
-    return pack(result + 1 if name == "ask" else result)
+    return bound
 
 
-def _draws_none(bound: inspect.BoundArguments) -> bool:
-    """A ledger keeps its own seed, and given noise needs none."""
-    return bound.kwargs.get("ledger") is not None or bound.kwargs.get("noise") is not None
-
-
-def _adapted(key: str, value: Any) -> Any:
-    if key in _POSITIONS and not isinstance(value, str):
-        return value - 1
+def _adapted(key: str, wire: Mapping[str, Any]) -> Any:
+    # Elsewhere, names are only what R's arithmetic leaves behind, as on coef(fit)["beta"].
+    value = unpack(wire, named=key in _DICTS and wire["kind"] != "list")
+    if wire.get("scalar") and pd.isna(value) and key != "demands":
+        raise InputError(f"{key} must not be NA. To leave an option out, give NULL.")
+    if key in _POSITIONS and value is not None:
+        return _from_zero(key, value)
+    if key in _LISTS and isinstance(value, str):
+        return [value]
+    if key in _DICTS and key != "inputs" and isinstance(value, pd.DataFrame):
+        return value.iloc[0].to_dict() if len(value) == 1 else value.to_dict("list")
     if key in _OUTCOMES and isinstance(value, pd.Categorical):
         if len(value.categories) != 2:
             raise InputError(f"A factor of {key} needs two levels, of which the second is failure.")
         return np.where(value.isna(), np.nan, value.codes)
+    if key == "state" and isinstance(value, pd.Categorical) and value.ordered:
+        _check_order(list(value.categories))
+    if key == "demand" and isinstance(value, str) and re.search(r"\[(-|[1-9])\d*\]$", value):
+        message = (
+            f"In demand = {value!r} the entries count from 0, as in Python. To count from 1, give "
+            f"a function, such as function(d) d${value.rpartition('[')[0]}[1]."
+        )
+        warnings.warn(SimulationWarning(message), stacklevel=1)
     return value
+
+
+def _check_order(levels: list[str]) -> None:
+    """States go by the numbers in their labels. Alphabetical order is only R's default."""
+    numbers = [number for level in levels if (number := state_number(level)) is not None]
+    if len(numbers) == len(levels) and numbers != sorted(numbers) and levels != sorted(levels):
+        raise InputError(
+            f"The levels {' < '.join(levels)} contradict their own numbers. Number the states "
+            "from 0, for no damage, upwards."
+        )
+
+
+def _hazard_by_position(path: str, site: int, **options: Any) -> Any:
+    """Python warns if the position from 0 is another site's id, but in R the one from 1 matters."""
+    from_zero = "taken as a position"
+    warnings.filterwarnings("ignore", f".*{from_zero}")
+    hazard = fragilis.read_hazard(path, site, **options)
+    kept = [warning for warning in hazard.warnings if from_zero not in str(warning)]
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            by_id = fragilis.read_hazard(path, str(site + 1), **options)
+        except InputError:
+            by_id = hazard
+    if not np.array_equal(by_id.rate, hazard.rate):
+        kept.append(
+            fragilis.FragilisWarning(
+                f"{path}: site = {site + 1} is a position, but also the id of another site. To "
+                f'choose by id, give site = "{site + 1}".'
+            )
+        )
+        warnings.warn(kept[-1], stacklevel=1)
+    return replace(hazard, warnings=tuple(kept))
+
+
+def _from_zero(key: str, value: Any) -> Any:
+    if isinstance(value, pd.Categorical) and len(value) == 1:
+        value = value[0]
+    if isinstance(value, str) and key != "indices":
+        return value
+    positions = np.asarray(value)
+    if positions.dtype.kind not in "if" or not ((positions >= 1) & (positions % 1 == 0)).all():
+        hint = "" if key == "indices" else " Give a name or an id in quotes."
+        raise InputError(f"In R, {key} takes positions counted from 1, not {value}.{hint}")
+    return (positions.astype(int) - 1).tolist()
+
+
+def _expanded(value: Any, expand_path: Callable[[str], str]) -> Any:
+    """R says where `~` is, since on Windows it is not where Python would look."""
+    if isinstance(value, list):
+        return [_expanded(item, expand_path) for item in value]
+    return expand_path(value) if isinstance(value, str) and value.startswith("~") else value
+
+
+def _seed_from_r(bound: inspect.BoundArguments, draw_seed: Callable[[], int]) -> None:
+    """Lets set.seed decide, unless the noise is given or a ledger has its seed already."""
+    given = bound.arguments | bound.kwargs
+    seed = bound.signature.parameters.get("seed")
+    if seed is None or seed.default is not None:
+        return
+    if given.get("seed") is None and given.get("noise") is None:
+        drawn = draw_seed()  # on a resume too, so that the script's later draws stay the same
+        ledger = given.get("ledger")
+        if not (isinstance(ledger, str) and Path(ledger).is_file() and Path(ledger).stat().st_size):
+            bound.arguments["seed"] = drawn
 
 
 def _items(container: Any, keys: Any) -> dict[str, Any]:
     """A damage state by its number, or members of a pool by positions from 1."""
+    numbered = isinstance(container, Mapping)
 
-    def item(key: float) -> Any:
-        if key != int(key) or not (
-            key in container if isinstance(container, Mapping) else 1 <= key <= len(container)
-        ):
-            raise InputError(f"There is no item {key:g} in {container!r}.")
-        return container[int(key) - (not isinstance(container, Mapping))]
+    def item(key: Any) -> Any:
+        whole = type(key) in (int, float) and key % 1 == 0
+        if not whole or not (key in container if numbered else 1 <= key <= len(container)):
+            shown = f"{key:g}" if whole else repr(key)
+            raise InputError(f"There is no item {shown} in {container!r}.")
+        return container[int(key) if numbered else int(key) - 1]
 
-    return pack([item(key) for key in keys.tolist()] if np.ndim(keys) else item(keys))
+    return pack([item(key) for key in np.asarray(keys).tolist()] if np.ndim(keys) else item(keys))

@@ -5,7 +5,8 @@ reticulate cannot convert those of NumPy 2. R/R/wire.R is the other half.
 """
 
 import uuid
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -36,49 +37,66 @@ def pack(value: Any) -> dict[str, Any]:
     if isinstance(value, pd.DataFrame):
         return _pack_table(value)
     if isinstance(value, pd.Series):
-        return pack(value.to_dict())
+        row = value.astype(object).where(value.notna(), None)
+        cells = {_name(key): _pack_column(pd.Series([cell])) for key, cell in row.items()}
+        return {"kind": "list", "items": list(cells.values()), "names": list(cells)}
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
         return pack(value._asdict())
-    if (
-        isinstance(value, list | tuple)
-        and value
-        and all(isinstance(v, int | float | str | Warning) for v in value)
-    ):
-        value = np.array([str(v) if isinstance(v, Warning) else v for v in value])
+    if isinstance(value, list | tuple):
+        for kind in (int | float, str | Warning):
+            if value and all(isinstance(item, kind) for item in value):
+                return _pack_array(np.array(value))
+        return {"kind": "list", "items": list(map(pack, value))}
     if isinstance(value, np.ndarray | np.generic | int | float):
         return _pack_array(np.asarray(value))
-    if isinstance(value, list | tuple):
-        return {"kind": "list", "items": list(map(pack, value))}
     if isinstance(value, dict):
-        names = [
-            f"{key:.15g}" if isinstance(key, float) else str(key or "failure") for key in value
-        ]
-        return {"kind": "list", "items": list(map(pack, value.values())), "names": names}
+        items = list(map(pack, value.values()))
+        return {"kind": "list", "items": items, "names": list(map(_name, value))}
     return _pack_object(value)
 
 
+def _name(key: Any) -> str:
+    if key is None:  # the one curve of a simulator that gives labels
+        return "failure"
+    return f"{key:.15g}" if isinstance(key, float) else str(key)
+
+
 def _pack_array(array: Any) -> dict[str, Any]:
-    if array.dtype.kind not in "biuf":
-        return {"kind": "text", "values": [str(item) for item in array.ravel()]}
+    shape = {"dim": list(array.shape)} if array.ndim > 1 else {}
+    # As a double, a long seed or id would lose its last digits.
+    too_long = array.dtype.kind in "iu" and ((array > 2**53) | (array < -(2**53))).any()
+    if too_long or array.dtype.kind not in "biuf":
+        flat = array.ravel("F")
+        missing = (np.flatnonzero(pd.isna(flat)) + 1).tolist()
+        return {"kind": "text", "values": list(map(str, flat)), "missing": missing, **shape}
     kind, dtype = ("logical", "<i4") if array.dtype.kind == "b" else ("double", "<f8")
-    packed = {"kind": kind, "bytes": bytearray(array.astype(dtype).tobytes("F"))}
-    return packed | ({"dim": list(array.shape)} if array.ndim > 1 else {})
+    return {"kind": kind, "bytes": bytearray(array.astype(dtype).tobytes("F")), **shape}
+
+
+def _pack_column(values: pd.Series) -> dict[str, Any]:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        codes = values.cat.codes.astype("Int32").where(values.notna()) + 1
+        classes = ["ordered", "factor"] if values.cat.ordered else ["factor"]
+        levels = list(map(_name, values.cat.categories))
+        return _pack_column(codes) | {"levels": levels, "class": classes}
+    kind = pd.api.types.infer_dtype(values)
+    if kind in ("boolean", "empty"):
+        flags = values.astype("boolean").astype("Int32").to_numpy("<i4", na_value=_NA)
+        return {"kind": "logical", "bytes": bytearray(flags)}
+    if kind == "mixed":
+        return {"kind": "list", "items": list(map(pack, values))}
+    if kind in ("integer", "floating", "mixed-integer-float"):
+        numbers = values.astype("Float64").to_numpy(float, na_value=np.nan)
+        largest = np.nanmax(np.abs(numbers), initial=0)
+        if kind != "integer" or largest < 2**53:
+            return _pack_array(numbers) | {"integer": bool(kind == "integer" and largest < 2**31)}
+    return _pack_array(values.to_numpy(object))
 
 
 def _pack_table(table: pd.DataFrame) -> dict[str, Any]:
-    def column(values: pd.Series) -> dict[str, Any]:
-        if values.dtype == "boolean":
-            return {
-                "kind": "logical",
-                "bytes": bytearray(values.astype("Int32").to_numpy("<i4", na_value=_NA)),
-            }
-        return _pack_array(
-            values.to_numpy() + 1 if values.name in ("index", "source") else values.to_numpy()
-        )
-
     if not table.index.equals(pd.RangeIndex(len(table))):
         table = table.rename_axis(table.index.name or "name").reset_index()
-    items = [column(values) for _, values in table.items()]
+    items = [_pack_column(values) for _, values in table.items()]
     return {"kind": "list", "items": items, "names": list(map(str, table)), "rows": len(table)}
 
 
@@ -98,41 +116,77 @@ def _pack_object(value: Any) -> dict[str, Any]:
     return pack(fields) | {"class": [*sorted(classes, reverse=True), "fragilis_object"]}
 
 
-def unpack(wire: Mapping[str, Any]) -> Any:
+def unpack(wire: Mapping[str, Any], named: bool = True) -> Any:
+    """A vector with names becomes a dict, unless `named` is false."""
+    classes = wire.get("class") or []
+    if with_unit := {"difftime", "units", "POSIXlt"}.intersection(classes):
+        raise InputError(f"An R {with_unit.pop()} would lose its unit. Give plain numbers or text.")
     match wire["kind"]:
         case "null":
             return None
         case "function":
             return RFunction(wire["call"])
         case "list":
-            return _unpack_list(wire)
+            return _unpack_list(wire, named)
         case "factor":
             codes = np.frombuffer(wire["bytes"], "<i4")
             return pd.Categorical.from_codes(
                 np.where(codes == _NA, 0, codes) - 1, wire["levels"], wire["ordered"]
             )
         case "text":
-            return wire["values"][0] if wire.get("scalar") else list(wire["values"])
-    values = np.frombuffer(wire["bytes"], "<f8" if wire["kind"] == "double" else "<i4")
+            values = np.array(wire["values"], object)
+        case _:
+            values = _numbers(wire)
+    if "Date" in classes or "POSIXct" in classes:
+        values = _iso_dates(values, "Date" in classes)
+    if named and wire.get("names"):
+        return by_name(wire["names"], values.tolist())
+    if wire.get("scalar"):
+        return values.item()
+    values = values.reshape(wire.get("dim") or -1, order="F")
+    return values.tolist() if values.dtype == object else values.copy()
+
+
+def by_name(names: Sequence[str], values: Sequence[Any]) -> dict[str, Any]:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(
+            f"The name {repeated[0]!r} is given more than once."
+            if repeated[0]
+            else "Name all of the entries, or none."
+        )
+    return dict(zip(names, values, strict=True))
+
+
+def _numbers(wire: Mapping[str, Any]) -> Any:
     if wire["kind"] == "logical":
-        values = np.where(values == _NA, np.nan, values) if (values == _NA).any() else values != 0
-    if wire.get("names"):
-        return dict(zip(wire["names"], values.tolist(), strict=True))
-    return (
-        values.item()
-        if wire.get("scalar")
-        else values.reshape(wire.get("dim") or -1, order="F").copy()
-    )
+        flags = np.frombuffer(wire["bytes"], "<i4")
+        return np.where(flags == _NA, np.nan, flags) if (flags == _NA).any() else flags != 0
+    values = np.frombuffer(wire["bytes"], "<f8")
+    missing = np.isnan(values)
+    if missing.any():  # R's NA is a signalling NaN, at which NumPy would warn
+        return np.where(missing, np.nan, values)
+    return values.astype(np.int64) if wire.get("integer") else values
 
 
-def _unpack_list(wire: Mapping[str, Any]) -> Any:
-    items, classes = list(map(unpack, wire["items"])), wire.get("class") or []
+def _iso_dates(values: Any, days: bool) -> Any:
+    """As text, a date cannot be taken for a feature or an intensity."""
+    times = pd.to_datetime(values, unit="D" if days else "s", utc=True).round("us")
+    texts = times.strftime("%Y-%m-%d") if days else [time.isoformat() for time in times]
+    return np.where(times.isna(), None, np.array(texts, object))  # type: ignore[call-overload]
+
+
+def _unpack_list(wire: Mapping[str, Any], named: bool) -> Any:
+    classes = wire.get("class") or []
+    items = [unpack(item, named and "fragilis_record" not in classes) for item in wire["items"]]
     if not wire.get("names"):
         return items
-    fields = dict(zip(wire["names"], items, strict=True))
+    fields = by_name(wire["names"], items)
     if "data.frame" in classes:
-        return pd.DataFrame(fields)
+        whole = [name for name, item in zip(fields, wire["items"], strict=True) if _has_gaps(item)]
+        return pd.DataFrame(fields).astype(dict.fromkeys(whole, "Int64"))
     if "fragilis_record" in classes:
+        if "unit" in fields:
+            raise InputError("A record has no unit to set. Convert its acc to m/s2.")
         return Record(fields["acc"], fields["dt"], name=fields.get("name", ""))
     if "fragilis_object" not in classes:
         return fields
@@ -141,6 +195,11 @@ def _unpack_list(wire: Mapping[str, Any]) -> Any:
     if fields["token"] not in _live:
         raise InputError("This object lasts for one R session only. Make it again.")
     return _live[fields["token"]]
+
+
+def _has_gaps(column: Mapping[str, Any]) -> bool:
+    """Whether it is of integers with an NA, which NumPy's integers cannot hold."""
+    return bool(column.get("integer")) and _numbers(column).dtype.kind == "f"
 
 
 class RFunction:
@@ -160,7 +219,8 @@ class RFunction:
         )
         if answer["kind"] == "error":
             raise (NotConverged if answer["not_converged"] else RunFailed)(answer["message"])
-        return unpack(answer)
+        # A quantile function is given an array, and R's quantile() names what it returns.
+        return unpack(answer, named=not any(isinstance(one, np.ndarray) for one in arguments))
 
     def __reduce__(self) -> Any:
         raise InputError(
