@@ -53,6 +53,13 @@ def count(name: str, value: Any, low: int = 1, high: int = 10**9) -> int:
     return int(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    """Text such as "no" would otherwise count as true."""
+    if value is not None and (np.ndim(value) or isinstance(value, str) or value not in (0, 1)):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def seed(value: Any) -> int:
     """The seed given, or a fresh one small enough for R and JSON to hold exactly."""
     return secrets.randbelow(2**31) if value is None else count("seed", value, 0, 2**64 - 1)

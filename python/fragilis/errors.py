@@ -68,7 +68,15 @@ class FitWarning(FragilisWarning):
 
 
 class LeftOutWarning(FragilisWarning):
-    """Some files or channels of a suite were not read."""
+    """Some files, channels, rows or classes were left out."""
+
+
+class OptionWarning(FragilisWarning):
+    """An option has no effect in this call."""
+
+
+class LedgerWarning(FragilisWarning):
+    """A ledger cannot tell whether its runs are this model's."""
 
 
 class ConvergenceWarning(FragilisWarning):
@@ -90,6 +98,10 @@ def quiet() -> Iterator[None]:
         yield
     finally:
         _quiet.reset(token)
+
+
+def unused(option: str, reason: str) -> None:
+    warn([OptionWarning(f"{option} has no effect: {reason}.")])
 
 
 def warn(doubts: Iterable[FragilisWarning]) -> tuple[FragilisWarning, ...]:

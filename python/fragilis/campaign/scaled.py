@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fragilis import units
+from fragilis._protected import protected
 from fragilis._checks import Floats
 from fragilis._versions import versions
 from fragilis.campaign.outcome import Job, beside, statuses
@@ -26,6 +27,7 @@ from fragilis.risk.hazard import Hazard
 _POWERS = {"energy": 2, "arias": 2, "d5_75": 0, "d5_95": 0, "mean_frequency": 0}
 
 
+@protected
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ScaledResult:
     """The fit from an incremental dynamic or multiple-stripe analysis, and the runs behind it.

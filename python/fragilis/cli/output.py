@@ -60,6 +60,7 @@ def rate_figures(rate: Any, years: float) -> dict[str, Any]:
         "rate": rate.value,
         "low": rate.low,
         "high": rate.high,
+        "extrapolated": rate.extrapolated,
         "return_period": rate.return_period,
         "years": years,
         "probability": rate.probability(years),

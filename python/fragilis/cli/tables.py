@@ -1,6 +1,7 @@
 """The command that fits a table."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from typer import Argument, Option
 
 import fragilis as fg
 from fragilis.cli.options import Json, Measure, Out, Unit
+from fragilis.errors import unused
 
 
 def _column(what: str) -> Any:
@@ -73,6 +75,9 @@ def fit(
             (found.unit, found.measure), (unit, measure)
         )
         result = _fitted(found.kind, found.values | options)
+    result = _with_warnings(result, found.left_out)
+    if seed is not None and intervals not in ("bootstrap", "posterior"):
+        unused("--seed", "only the bootstrap and the posterior are random")
     result = _with_intervals(result, intervals, seed) if intervals else result
     if out:
         inputs = {
@@ -104,6 +109,14 @@ def _fitted(kind: str, arguments: dict[str, Any]) -> Any:
     if stray := [name for name in arguments if name not in signature(functions[kind]).parameters]:
         raise fg.InputError(f"--{stray[0].replace('_', '-')} does not go with this kind of fit.")
     return functions[kind](**arguments)
+
+
+def _with_warnings(result: Any, warnings: tuple[Any, ...]) -> Any:
+    if isinstance(result, dict):
+        return {name: _with_warnings(states, warnings) for name, states in result.items()}
+    if hasattr(result, "fit"):
+        return replace(result, fit=_with_warnings(result.fit, warnings))
+    return replace(result, warnings=warnings + result.warnings)
 
 
 def _with_intervals(result: Any, intervals: str, seed: int | None) -> Any:

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from fragilis._protected import protected
 from fragilis._checks import Floats
 from fragilis.curves.curve import checked_level, tails
 from fragilis.curves.lognormal import Lognormal, log_intensity
 
 
+@protected
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Asymptotic(Lognormal):
     """Its intervals are by the delta method from `log_covariance`, that of (ln median, beta)."""

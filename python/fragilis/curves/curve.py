@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis._checks import Floats
+from fragilis._checks import Bools, Floats
 from fragilis.curves.drawing import draw
 from fragilis.curves.summary import Summary
 from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, warn
@@ -52,13 +52,11 @@ class Curve(ABC):
     def quantile(self, probability: ArrayLike) -> Any:
         """The intensity at which the curve first reaches `probability`.
 
-        It is NaN, with a warning, if that lies outside the data of a non-parametric curve.
+        A tabulated curve warns if that lies outside its data. It is NaN if the curve never does.
         """
         values = self._quantile(_probabilities(probability))
         if np.isnan(values).any():
-            warn(
-                [ExtrapolationWarning("Within its data the curve does not cross that probability.")]
-            )
+            warn([ExtrapolationWarning("The curve does not cross that probability.")])
         return _shaped(values, probability)
 
     def band(self, im: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
@@ -120,9 +118,8 @@ class Curve(ABC):
     ) -> Any:
         """Draw the curve, its band and its data on matplotlib axes, which are returned."""
         shown = self._shown()
-        return draw(
-            shown.to_frame(level=level), shown._points(), shown._axis_label(), ax, label, color
-        )
+        frame = shown.to_frame(shown._plot_grid(), level)
+        return draw(frame, shown._points(), shown._axis_label(), ax, label, color)
 
     def _shown(self) -> Self:
         """The curve as pages and plots show it: an acceleration in g."""
@@ -148,6 +145,10 @@ class Curve(ABC):
         values = check.floats("im", im).ravel()
         check.each("im", values, values >= 0, "must be zero or positive")
         return values
+
+    def _outside(self, im: Floats) -> Bools:
+        low, high = self._data_range()
+        return (im < low - 1e-9 * abs(low)) | (im > high + 1e-9 * abs(high))
 
     # What each kind of curve supplies. Arrays are one-dimensional and already checked.
 
@@ -180,6 +181,12 @@ class Curve(ABC):
     def _grid(self) -> Floats:
         low, high = self._quantile(np.array([0.0005, 0.995]))
         return np.geomspace(low, high, 100)
+
+    def _plot_grid(self) -> Floats:
+        return self._grid()
+
+    def _data_range(self) -> tuple[float, float]:
+        return 0.0, np.inf
 
     def _lognormal(self) -> tuple[float, float] | None:
         """Median and beta, if the curve is exactly lognormal."""

@@ -1,6 +1,7 @@
 """A curve given point by point, with no assumed shape."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
-from fragilis._checks import Floats
-from fragilis.curves.curve import Curve, tails
+from fragilis import units
+from fragilis._checks import Floats, Ints
+from fragilis._protected import protected
+from fragilis.curves.continuation import Points, continued, wide_gaps
+from fragilis.curves.curve import CAPACITIES, Curve, tails
 from fragilis.errors import ExtrapolationWarning, warn
 
 
+@protected
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Tabulated(Curve):
-    """Linear between its points, and level beyond them.
+    """Linear between near points. Between far ones, and beyond its ends, it is lognormal under a
+    band that widens with the distance from the data.
 
     Attributes
     ----------
@@ -39,52 +45,81 @@ class Tabulated(Curve):
     observed: pd.DataFrame | None = None
     method: str = "Non-parametric curve"
 
-    def _intensities(self, im: ArrayLike) -> Floats:
-        low, high = self.span
-        # A learner's score, unlike an intensity, can be negative.
-        values = check.vector("im", np.ravel(im)) if low < 0 else super()._intensities(im)
-        if ((values < low - 1e-9 * abs(low)) | (values > high + 1e-9 * abs(high))).any():
-            unit = f" {self.unit}" if self.unit else ""
-            message = f"The curve's data run from {low:.4g} to {high:.4g}{unit}; "
-            warn([ExtrapolationWarning(message + "outside that it holds its end values.")])
+    def quantile(self, probability: ArrayLike) -> Any:
+        values = super().quantile(probability)
+        self._warn_outside(np.ravel(values))
         return values
 
+    def _intensities(self, im: ArrayLike) -> Floats:
+        # A learner's score, unlike an intensity, can be negative.
+        values = check.vector("im", np.ravel(im)) if self.span[0] < 0 else super()._intensities(im)
+        self._warn_outside(values)
+        return values
+
+    def _warn_outside(self, im: Floats) -> None:
+        if self._outside(im).any():
+            beyond = "is extrapolated" if self._rises else "holds its end values"
+            message = f"The curve's data run from {self._span_text()}; outside that it {beyond}."
+            warn([ExtrapolationWarning(message)])
+
+    def _data_range(self) -> tuple[float, float]:
+        return self.span
+
+    def _span_text(self) -> str:
+        return f"{self.span[0]:.4g} to {self.span[1]:.4g} {self.unit or ''}".strip()
+
+    @cached_property
+    def _rises(self) -> bool:
+        """Whether the axis is the strength of a load, under none of which nothing fails."""
+        if self.span[0] < 0:
+            return False
+        if units.measure_unit(self.measure or "") not in (None, "s", "hz"):
+            return True
+        return bool(self.probability @ (self.im - self.im.mean()) >= -1e-9 * self.im[-1])
+
+    @cached_property
+    def _gaps(self) -> Ints:
+        return wide_gaps(self.im, self.span)
+
+    @cached_property
+    def _own(self) -> Points:
+        return Points(self.im, np.vstack([self.probability, self.samples]))
+
+    @cached_property
+    def _whole(self) -> Points:
+        return continued(self._own, self._gaps, self._rises)
+
+    def _covering(self, im: Floats) -> Points:
+        """The curve's own points where they will do, since a learner may ask before every run."""
+        return self._own if np.isin(im, self._own.im).all() else self._whole
+
     def _probability(self, im: Floats) -> Floats:
-        return np.interp(im, self.im, self.probability)
+        points = self._covering(im)
+        return np.interp(im, points.im, points.rows[0])
 
     def _quantile(self, probability: Floats) -> Floats:
-        crossings = np.array([self._crossing(self.probability, p) for p in probability])
+        points = self._whole
+        crossings = np.array([_crossing(points.im, points.rows[0], p) for p in probability])
         return np.where(np.isfinite(crossings), crossings, np.nan)
 
     def _band(self, im: Floats, level: float) -> tuple[Floats, Floats]:
-        low, high = self._edges(level)
-        return np.interp(im, self.im, low), np.interp(im, self.im, high)
+        points = self._covering(im)
+        low, high = _edges(points, level)
+        return np.interp(im, points.im, low), np.interp(im, points.im, high)
 
     def _quantile_interval(self, probability: float, level: float) -> tuple[float, float]:
-        early, late = (self._crossing(edge, probability) for edge in self._edges(level)[::-1])
-        # An end that the data do not bound is open; one beyond them is only known to be so.
-        return float(np.clip(early, 0, self.im[-1])), max(late, float(self.im[0]))
+        points = self._whole
+        late, early = (_crossing(points.im, edge, probability) for edge in _edges(points, level))
+        lowest = -np.inf if self.span[0] < 0 else 0.0
+        return float(np.clip(early, lowest, points.im[-1])), max(late, float(points.im[0]))
 
     def _draws(self, im: Floats, n: int, rng: np.random.Generator) -> Floats:
-        rows = rng.permutation(len(self.samples))[:n]
-        place = np.interp(im, self.im, np.arange(self.im.size))
+        points = self._covering(im)
+        used = points.rows[1 + rng.permutation(len(points.rows) - 1)[:n]]
+        place = np.interp(im, points.im, np.arange(points.im.size))
         left, right = np.floor(place).astype(int), np.ceil(place).astype(int)
-        used = self.samples[rows]
         curves = used[:, left] + (used[:, right] - used[:, left]) * (place - left)
         return np.resize(curves, (n, im.size))
-
-    def _edges(self, level: float) -> tuple[Floats, Floats]:
-        low, high = np.quantile(self.samples, tails(level), axis=0)
-        return np.minimum(low, self.probability), np.maximum(high, self.probability)
-
-    def _crossing(self, values: Floats, probability: float) -> float:
-        """-inf if `values` start above the probability, and inf if they never reach it."""
-        reached = np.flatnonzero(values >= probability)
-        if reached.size == 0:
-            return np.inf
-        if (k := reached[0]) == 0:
-            return float(self.im[0]) if values[0] == probability else -np.inf
-        return float(np.interp(probability, values[k - 1 : k + 1], self.im[k - 1 : k + 1]))
 
     def _scaled(self, factor: float) -> dict[str, Any]:
         observed = self.observed
@@ -97,8 +132,34 @@ class Tabulated(Curve):
     def _grid(self) -> Floats:
         return self.im
 
+    def _plot_grid(self) -> Floats:
+        im = self._whole.im
+        return im[(im >= self.im[0]) & (im <= self.im[-1])]
+
     def _points(self) -> pd.DataFrame | None:
         return self.observed
 
     def _title(self) -> str:
         return self.method
+
+    def _facts(self) -> dict[str, str]:
+        outside = self._outside(self._quantile(np.array(list(CAPACITIES.values()))))
+        if not outside.any():
+            return {}
+        names = ", ".join(np.array(list(CAPACITIES))[outside])
+        return {"Extrapolated": f"{names}; the data run from {self._span_text()}"}
+
+
+def _edges(points: Points, level: float) -> tuple[Floats, Floats]:
+    low, high = np.quantile(points.rows[1:], tails(level), axis=0)
+    return np.minimum(low, points.rows[0]), np.maximum(high, points.rows[0])
+
+
+def _crossing(im: Floats, values: Floats, probability: float) -> float:
+    """-inf if `values` start above the probability, and inf if they never reach it."""
+    reached = np.flatnonzero(values >= probability)
+    if reached.size == 0:
+        return np.inf
+    if (k := reached[0]) == 0:
+        return float(im[0]) if values[0] == probability else -np.inf
+    return float(np.interp(probability, values[k - 1 : k + 1], im[k - 1 : k + 1]))

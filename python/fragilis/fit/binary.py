@@ -87,6 +87,10 @@ class Binary(Likelihood):
         _, failed, survived = self._pooled
         return bool(_ordered(survived[None], failed[None])[0])
 
+    def counts(self) -> Floats:
+        """Survivals and failures at each intensity, from the lowest."""
+        return np.column_stack(self._pooled[:0:-1])
+
     def falls(self) -> bool:
         """Whether every failure is at or below every survival."""
         _, failed, survived = self._pooled

@@ -90,6 +90,11 @@ class Capacities(Likelihood):
     def exact(self) -> Bools:
         return self.high - self.low < 1e-9
 
+    def log_range(self) -> Floats:
+        bounds = np.append(self.low, self.high)
+        bounds = bounds[np.isfinite(bounds)]
+        return np.array([bounds.min(), bounds.max()])
+
     def describe(self) -> str:
         censored, exact = np.isinf(self.high).sum(), self.exact.sum()
         return (

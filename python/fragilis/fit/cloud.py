@@ -18,6 +18,7 @@ from fragilis.fit.goodness import Test, normality_test
 from fragilis.fit.likelihood import Likelihood, pooled_fractions
 from fragilis.fit.links import LINKS
 from fragilis.fit.outcomes import estimate_binary
+from fragilis.fit.uncertainty import with_record_effect
 
 
 def fit_cloud(
@@ -79,6 +80,7 @@ def fit_cloud(
             raise InputError(f"The collapses cannot be fitted. {error}") from None
         line, doubts = np.insert(line, 2, logit), doubts + separation
         data = replace(data, estimator=collapses.estimator if separation else data.estimator)
+    data = with_record_effect(data, line)
     return finish(data, line, doubts + _beyond(values[stood], limit), unit, measure)
 
 
@@ -100,6 +102,8 @@ class Cloud(Likelihood):
     log_im: Floats
     log_ratio: Floats  # infinite for a collapse
     with_collapses: bool
+
+    proper_prior = False
 
     @property
     def family(self) -> str:
@@ -175,7 +179,10 @@ class Cloud(Likelihood):
         """The least p of three (normal residuals, no curvature, even scatter), times three."""
         from scipy.stats import pearsonr
 
-        stood = np.isfinite(self.log_ratio)
+        stood = np.flatnonzero(np.isfinite(self.log_ratio))
+        if self.records is not None:  # the tests need independent rows: one of each record
+            shuffled = np.random.default_rng(0).permutation(stood)
+            stood = np.sort(shuffled[np.unique(self.records[shuffled], return_index=True)[1]])
         x, z = self.log_im[stood], self._residuals(theta[None], self.log_ratio)[0, stood]
         tests = [normality_test(z)]
         if np.unique(x).size > 3:

@@ -10,20 +10,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
+from fragilis._protected import protected
 from fragilis._checks import Floats, Ints
 from fragilis.curves.notebook import curves_html
 from fragilis.curves.summary import Summary
-from fragilis.errors import FragilisWarning, InputError, SparseDataWarning
+from fragilis.errors import FragilisWarning, InputError, LeftOutWarning, SparseDataWarning, warn
 from fragilis.fit import rows
 from fragilis.fit.fitted import Fit, finish
 from fragilis.fit.goodness import Test
 from fragilis.fit.links import LINKS
 from fragilis.fit.ordinal import Ordinal
-from fragilis.fit.outcomes import NEAR_SEPARATION, separation_warning
+from fragilis.fit.separation import nearly_separated, separation_warning
+from fragilis.fit.uncertainty import with_record_effect
 
 _MOST_STATES = 20
 
 
+@protected
 @dataclass(frozen=True, eq=False, repr=False)
 class DamageStates(Mapping[int, Fit]):
     """`fits[k]` is the curve of reaching state k or worse. They share one beta, so never cross."""
@@ -115,7 +118,8 @@ def fit_damage_states(
     state : array_like
         0 for no damage, then 1, 2, ...; or labels such as "DS3"; or an ordered pandas Categorical.
     groups : array_like, optional
-        A label for each row, such as its building class. Each group is fitted apart.
+        A label for each row, such as its building class. Each group is fitted apart, and
+        one that cannot be fitted is left out with a warning.
     weights, link, records, drop_zeros, unit, measure
         As in `fit_lognormal`.
 
@@ -147,6 +151,7 @@ def fit_damage_states(
             records=None if labels is None else labels[chosen],
         )
         data, theta, separation = _estimate(data)
+        data = with_record_effect(data, theta)
         fit = finish(data, theta, doubts + separation + _unseen(seen), unit, measure, prefix)
         return DamageStates(
             fit, {k: int(np.searchsorted(seen, k)) - 1 for k in range(seen[0] + 1, seen[-1] + 1)}
@@ -155,13 +160,33 @@ def fit_damage_states(
     if groups is None:
         return fit_rows(True, "")
     numbers, names = rows.codes("groups", groups, levels.size)
-    fits = {}
-    for number, name in enumerate(names):
+    return _by_group(
+        {name: numbers == number for number, name in enumerate(names)},
+        lambda name, chosen: fit_rows(chosen, f"Group {name}: "),
+    )
+
+
+def _by_group(groups: dict[Any, Any], fit: Callable[[Any, Any], Any]) -> dict[Any, Any]:
+    """One thin class must not stop a survey. Every fit keeps the warning that names it."""
+    fits, faults = {}, {}
+    for name, group in groups.items():
         try:
-            fits[name] = fit_rows(numbers == number, f"Group {name}: ")
+            fits[name] = fit(name, group)
         except InputError as error:
-            raise InputError(f"Group {name}: {error}") from None
-    return fits
+            faults[name] = error
+    if faults and not fits:
+        name = next(iter(faults))
+        raise InputError(f"Group {name}: {faults[name]}")
+    if not faults:
+        return fits
+    left_out = warn(LeftOutWarning(f"Group {n} is left out. {why}") for n, why in faults.items())
+
+    def noted(one: Any) -> Any:
+        if isinstance(one, DamageStates):
+            return replace(one, fit=noted(one.fit))
+        return replace(one, warnings=one.warnings + left_out)
+
+    return {name: noted(one) for name, one in fits.items()}
 
 
 def each_fit(source: Any, change: Callable[[Fit], Fit]) -> Any:
@@ -169,7 +194,7 @@ def each_fit(source: Any, change: Callable[[Fit], Fit]) -> Any:
     if isinstance(source, DamageStates):
         return replace(source, fit=each_fit(source.fit, change))
     if isinstance(source, dict):
-        return {name: each_fit(member, change) for name, member in source.items()}
+        return _by_group(source, lambda name, member: each_fit(member, change))
     if type(source) is not Fit:
         raise InputError(
             f"Expected what one of the parametric fit_ functions returns, not {source!r}."
@@ -190,7 +215,7 @@ def _estimate(data: Ordinal) -> tuple[Ordinal, Floats, list[FragilisWarning]]:
     ):
         return data, theta, []  # a slope known this well is far from separation
     firth = penalised.estimate(data.flat())
-    if theta[-1] <= NEAR_SEPARATION * firth[-1]:
+    if np.isfinite(theta).all() and not nearly_separated(data.counts(), theta[-1], firth[-1]):
         return data, theta, []
     return penalised, firth, [separation_warning("nearly separated")]
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis._checks import Floats
+from fragilis._protected import protected
 from fragilis.curves.curve import Curve, checked_level
 from fragilis.curves.lognormal import log_intensity
 from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
@@ -36,6 +37,7 @@ _METHODS: dict[str, tuple[str, Callable[[Likelihood, Floats], Uncertainty]]] = {
 _COMPUTED: WeakKeyDictionary[Likelihood, dict[Any, Uncertainty]] = WeakKeyDictionary()
 
 
+@protected
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit(Curve):
     """A parametric curve with the data that it was fitted to.
@@ -186,6 +188,10 @@ class Fit(Curve):
     def _points(self) -> pd.DataFrame:
         points = self.data.fractions(self.state)
         return points.assign(im=points["im"] * self.per_data_unit)
+
+    def _data_range(self) -> tuple[float, float]:
+        low, high = np.exp(self.data.log_range()) * self.per_data_unit
+        return float(low), float(high)
 
     def _grid(self) -> Floats:
         seen = self._points()["im"]

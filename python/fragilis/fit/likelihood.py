@@ -40,6 +40,7 @@ class Likelihood(ABC):
     residual_df: float = np.inf
 
     default_intervals: ClassVar[str] = "jeffreys"
+    proper_prior: ClassVar[bool] = True
 
     @abstractmethod
     def row_logliks(self, thetas: Floats) -> Floats:
@@ -63,6 +64,11 @@ class Likelihood(ABC):
     @abstractmethod
     def shape_test(self, theta: Floats) -> Test:
         """Whether the data reject the assumed shape."""
+
+    def log_range(self) -> Floats:
+        """The least and greatest ln(im) that was observed."""
+        log_im: Floats = self.log_im  # type: ignore[attr-defined]
+        return np.array([log_im.min(), log_im.max()])
 
     @property
     def family(self) -> str:

@@ -84,7 +84,7 @@ def posterior(
 
     def sample(one: Fit) -> Posterior:
         data = one.data.condensed(one.theta)
-        log_prior = data.log_jeffreys if prior is None else _users_prior(one, prior)
+        log_prior = None if prior is None else _users_prior(one, prior)
         density = log_posterior(data, one.theta, log_prior)
         chain = run_chains(
             density, one.theta, wald(data, one.theta).scale, draws or 4000, max_steps, seed

@@ -84,12 +84,17 @@ class Ordinal(Likelihood):
         return self.estimate(start)
 
     def shape_test(self, theta: Floats) -> Test:
-        return tail_test(*self._table(grid_step(theta)), theta, LINKS[self.link], 1.0)
+        return tail_test(*self._table(grid_step(theta)), theta, LINKS[self.link], self.dispersion)
 
     def shared_slope_test(self, theta: Floats) -> Test:
         x, counts = self._table(grid_step(theta))
         own_slopes = x[:, None, None] * np.eye(self.cuts)
-        return score_test("the score test", x, counts, theta, LINKS[self.link], own_slopes)
+        link = LINKS[self.link]
+        return score_test("the score test", x, counts, theta, link, own_slopes, self.dispersion)
+
+    def counts(self) -> Floats:
+        """Of each state at each intensity, from the lowest."""
+        return self._table(1e-300)[1]
 
     def _table(self, step: float) -> tuple[Floats, Floats]:
         return binned(self.log_im, np.eye(self.cuts + 1)[self.ranks] * self.weights[:, None], step)

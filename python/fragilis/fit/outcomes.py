@@ -7,15 +7,14 @@ from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis._checks import Floats
-from fragilis.errors import FragilisWarning, InputError, SeparationWarning
+from fragilis.errors import FragilisWarning, InputError
 from fragilis.fit import rows
 from fragilis.fit.binary import Binary
 from fragilis.fit.clusters import Clusters
 from fragilis.fit.fitted import Fit, finish
 from fragilis.fit.links import LINKS
+from fragilis.fit.separation import nearly_separated, separation_warning
 from fragilis.fit.uncertainty import with_record_effect
-
-NEAR_SEPARATION = 2.0  # the likelihood's slope over the penalised one
 
 
 def fit_lognormal(
@@ -75,10 +74,10 @@ def fit_lognormal(
     if clusters is not None:
         data = _clustered(data, clusters)
     data, theta, separation = estimate_binary(data)
-    if overdispersed:
-        data = _with_dispersion(data, theta)
-    elif data.records is not None:
-        data = with_record_effect(data, theta)
+    widened = [with_record_effect(data, theta)]
+    if check.flag("overdispersed", overdispersed):
+        widened.append(_with_dispersion(data, theta))
+    data = max(widened, key=lambda one: (one.dispersion, -one.residual_df))
     return finish(data, theta, doubts + separation, unit, measure)
 
 
@@ -93,21 +92,16 @@ def estimate_binary(data: Binary) -> tuple[Binary, Floats, list[FragilisWarning]
         theta = data.by_statsmodels()
         if theta[1] <= 1e-9:
             raise rows.falling()
-        if not theta[1] > NEAR_SEPARATION * firth[1] > 0:
+        if not nearly_separated(data.counts(), theta[1], firth[1]):
             return data, theta, []
     how = "separated" if data.separated() else "nearly separated"
     return penalised, firth, [separation_warning(how)]
 
 
-def separation_warning(how: str) -> SeparationWarning:
-    return SeparationWarning(
-        f"The outcomes are {how} by intensity, so the likelihood alone would give a step. This is "
-        "a penalised (Firth) estimate, and its beta is weakly known. Add results near the median."
-    )
-
-
 def _clustered(data: Binary, count: int) -> Binary:
     groups = Clusters.of(np.exp(data.log_im), count, data.trials * data.weights)
+    if data.records is not None:  # the rows stay apart, to keep their records
+        return replace(data, log_im=np.log(groups.centres)[groups.labels])
     failures = np.bincount(groups.labels, data.failures * data.weights)
     ones = np.ones(failures.size)
     return replace(
@@ -116,7 +110,6 @@ def _clustered(data: Binary, count: int) -> Binary:
         failures=failures,
         trials=groups.counts,
         weights=ones,
-        records=None,
     )
 
 

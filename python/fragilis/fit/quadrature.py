@@ -20,19 +20,30 @@ _TOO_FEW = 200
 
 def jeffreys(data: Likelihood, theta: Floats) -> Draws:
     data = data.condensed(theta)
-    return integrate(log_posterior(data, theta, data.log_jeffreys), theta, wald(data, theta).scale)
+    return integrate(log_posterior(data, theta), theta, wald(data, theta).scale)
 
 
-def log_posterior(data: Likelihood, theta: Floats, log_prior: Batched) -> Batched:
-    """Over rising curves. An estimated dispersion is integrated out."""
-    top = data.loglik(theta[None])[0]
+def log_posterior(data: Likelihood, theta: Floats, log_prior: Batched | None = None) -> Batched:
+    """Over rising curves, under Jeffreys' prior or another.
+
+    An estimated dispersion is integrated out. The heavy tails that this gives would not hold an
+    improper prior, so such a prior is tempered with the likelihood.
+    """
+    nu = data.residual_df
+    tempered_prior = log_prior is None and np.isfinite(nu) and not data.proper_prior
+
+    def tempered(thetas: Floats) -> Floats:
+        return data.loglik(thetas) + (data.log_jeffreys(thetas) if tempered_prior else 0)
+
+    top = tempered(theta[None])[0]
 
     def density(thetas: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            height = (data.loglik(thetas) - top) / data.dispersion
-            if np.isfinite(nu := data.residual_df):
+            height = (tempered(thetas) - top) / data.dispersion
+            if np.isfinite(nu):
                 height = -(nu + theta.size) / 2 * np.log1p(-2 * height.clip(max=nu / 4) / nu)
-            height = height + log_prior(thetas)
+            if not tempered_prior:
+                height = height + (log_prior or data.log_jeffreys)(thetas)
         return np.where(data.rises(thetas) & np.isfinite(height), height, -np.inf)
 
     return density

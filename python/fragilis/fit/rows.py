@@ -16,6 +16,7 @@ def positive_rows(
 ) -> tuple[Bools, list[FragilisWarning]]:
     """Which rows a fit on ln(im) can use, and the warning owed for the others."""
     check.each("An intensity", im, im >= 0, "must be positive", "Was a logarithm or a sign kept?")
+    drop_zeros = check.flag("drop_zeros", drop_zeros)
     used = im > 0
     if used.all():
         return used, []

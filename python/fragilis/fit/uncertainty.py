@@ -113,9 +113,13 @@ def sandwich(data: Likelihood, theta: Floats) -> Normal:
 
 def with_record_effect(data: _Data, theta: Floats) -> _Data:
     """With the sandwich's largest ratio to the model's variance as the dispersion."""
-    scores, _ = unit_scores(data, theta, data.scale(theta))
-    if (records := np.unique(data.records).size) < 3:  # type: ignore[arg-type]
+    if data.records is None:
+        return data
+    if (records := np.unique(data.records).size) == data.observations == data.weights.size:
+        return data  # no record is used twice
+    if records < 3:
         raise InputError(f"Three or more records are needed to see how they differ, not {records}.")
+    scores, _ = unit_scores(data, theta, data.scale(theta))
     ratio = np.linalg.eigvalsh(scores @ scores.T).max() * records / (records - 1)
     return replace(data, dispersion=max(1.0, float(ratio)), residual_df=records - 1.0)
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from fragilis._files import PathLike
-from fragilis.errors import InputError
+from fragilis.errors import InputError, LeftOutWarning
 from fragilis.fit.damage_states import state_number
 from fragilis.formats.tables import Table, headers
 from fragilis.formats.tables.cells import is_number
+from fragilis.formats.tables.totals import without_totals
 
 _FAILED = r"fail(s|ed|ures?)?|collaps(es?|ed)|exceed(s|ed|ances?)?|damaged"
 _INTENSITY = r"\b(im|iml|intensity|pg[avd]|p?sa\d*|sd\d+|avgsa|depth|spectral|peak ground)\b"
@@ -46,6 +47,7 @@ class FitTable:
     values: dict[str, Any]
     unit: str | None
     measure: str | None
+    left_out: tuple[LeftOutWarning, ...]
 
     def note(self) -> str:
         names = self.table.names
@@ -58,7 +60,8 @@ class FitTable:
 
 def read_fit_table(path: PathLike, named: dict[str, str], has_threshold: bool) -> FitTable:
     """`named` gives the columns that the user chose, by role; the rest are found by name."""
-    table, values = Table.read(path), {}
+    table, left_out = without_totals(Table.read(path))
+    values: dict[str, Any] = {}
     named = dict(named)
     if is_number(named.get("trials", "")) and named["trials"] not in table.names:
         values["trials"] = float(named.pop("trials").replace(",", "."))
@@ -88,9 +91,8 @@ def read_fit_table(path: PathLike, named: dict[str, str], has_threshold: bool) -
         role: _read(table, role, column, "collapsed" in columns) for role, column in columns.items()
     }
     header = table.names[columns["capacity" if kind == "capacity" else "im"]]
-    return FitTable(
-        table, kind, columns, values, headers.split_unit(header)[1], headers.measure(header)
-    )
+    unit = headers.split_unit(header)[1]
+    return FitTable(table, kind, columns, values, unit, headers.measure(header), left_out)
 
 
 def _kind(

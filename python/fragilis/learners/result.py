@@ -8,6 +8,7 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import units
+from fragilis._protected import protected
 from fragilis._checks import Floats
 from fragilis.curves.curve import Curve
 from fragilis.curves.notebook import curves_html
@@ -20,6 +21,7 @@ from fragilis.motions.pool import Pool
 from fragilis.risk.hazard import Hazard
 
 
+@protected
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     """Curves, the runs behind them, and what is needed to repeat the study.

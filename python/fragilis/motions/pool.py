@@ -10,6 +10,7 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import _core, _progress
+from fragilis._protected import protected
 from fragilis._checks import Floats, Ints
 from fragilis._threads import spread, thread_count
 from fragilis.errors import FragilisWarning, InputError
@@ -32,6 +33,7 @@ class Generator(Protocol):
     def signals(self, seed: int, indices: Ints, threads: int) -> _core.Signals: ...
 
 
+@protected
 @dataclass(frozen=True, eq=False, repr=False)
 class Pool:
     """Synthetic motions that are rebuilt on demand and never kept; see `Scenario.pool`.

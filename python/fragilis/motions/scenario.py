@@ -9,6 +9,7 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import _progress
+from fragilis._protected import protected
 from fragilis._threads import thread_count
 from fragilis.errors import FragilisWarning, InputError, warn
 from fragilis.motions import fidelity
@@ -21,6 +22,7 @@ _MODELS: dict[str, Any] = {"filtered_noise": NoiseDensity, "random_phase": Rando
 _TRIAL_MOTIONS = 8000
 
 
+@protected
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """A stochastic model of the motions at a site. Build one with `from_records` or `default`.

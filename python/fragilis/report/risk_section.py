@@ -47,6 +47,7 @@ def rate_table(rates: Mapping[str, AnnualRate], years: float) -> pd.DataFrame:
             "Return period": f"{rate.return_period:,.0f} years",
             f"In {years:g} years": f"{chance:.3g}% ({low:.3g}% to {high:.3g}%)",
             "90% of it from": f"{weak:.3g} to {strong:.3g} {shown}",
+            "Extrapolated": f"{rate.extrapolated:.0%}",
         }
 
     return pd.DataFrame([row(rate) for rate in rates.values()], index=list(rates))

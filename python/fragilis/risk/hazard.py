@@ -6,12 +6,14 @@ import numpy as np
 
 from fragilis import _checks as check
 from fragilis import units
+from fragilis._protected import protected
 from fragilis._checks import Floats
 from fragilis.errors import FragilisWarning, InputError
 
 _CELL = 0.01  # in ln(im)
 
 
+@protected
 @dataclass(frozen=True, eq=False, repr=False)
 class Hazard:
     """A hazard curve, straight in log-log between its levels.

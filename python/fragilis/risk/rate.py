@@ -8,9 +8,11 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import units
+from fragilis._protected import protected
 from fragilis._checks import Floats
 from fragilis.curves import drawing
 from fragilis.curves.curve import Curve, checked_level, tails
+from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, warn
 from fragilis.risk.hazard import Hazard
 
@@ -18,6 +20,7 @@ _DRAWS = 4000
 _MATTERS = 0.01  # of the rate
 
 
+@protected
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AnnualRate:
     """Failures per year. `low` and `high` carry the curve's uncertainty, and not the hazard's.
@@ -25,8 +28,8 @@ class AnnualRate:
     Attributes
     ----------
     contributions : DataFrame
-        For thin slices of intensity, in the curve's unit: im, its share of the rate, and the
-        cumulative share.
+        For thin slices of intensity, in the curve's unit: im, its share of the rate, the
+        cumulative share, and whether the curve is extrapolated there.
     """
 
     value: float
@@ -39,10 +42,19 @@ class AnnualRate:
     warnings: tuple[FragilisWarning, ...]
 
     def __repr__(self) -> str:
-        return (
-            f"<Annual rate {self.value:.4g} ({100 * self.level:g}% interval {self.low:.4g} to "
-            f"{self.high:.4g})>"
-        )
+        text = f"{self.value:.4g} ({100 * self.level:g}% interval {self.low:.4g} to {self.high:.4g})"
+        if self.extrapolated >= 0.005:
+            text += f", {self.extrapolated:.0%} of it extrapolated"
+        return f"<Annual rate {text}>"
+
+    @property
+    def extrapolated(self) -> float:
+        """The share of the rate from intensities outside the curve's data.
+
+        It is NaN for a rate that was saved without it.
+        """
+        table = self.contributions
+        return float(table["share"] @ table["extrapolated"]) if "extrapolated" in table else np.nan
 
     @property
     def return_period(self) -> float:
@@ -102,6 +114,7 @@ def annual_rate(
         raise InputError("annual_rate takes one curve, such as result.curve, and then a hazard.")
     level, seed = checked_level(level), check.seed(seed)
     hazard = hazard._matching(curve.unit, curve.measure)
+    extend_below = check.flag("extend_below", extend_below)
     im, events = (hazard._extended() if extend_below else hazard)._cells()
     parts = curve._probability(im) * events
     value = float(parts.sum())
@@ -109,21 +122,34 @@ def annual_rate(
         curve._draws(im, _DRAWS, np.random.default_rng(seed)) @ events, tails(level)
     )
     share = parts / (value or 1)
+    slices = {"im": im, "share": share, "cumulative": np.cumsum(share)}
     certain = np.isclose(low, high, rtol=1e-12, atol=0)
     return AnnualRate(
         value=value,
         low=value if certain else min(float(low), value),
         high=value if certain else max(float(high), value),
         level=level,
-        contributions=pd.DataFrame({"im": im, "share": share, "cumulative": np.cumsum(share)}),
+        contributions=pd.DataFrame(slices | {"extrapolated": curve._outside(im)}),
         hazard=hazard,
         seed=seed,
         warnings=(
             *curve.warnings,
             *hazard.warnings,
+            *warn(_assumed_measure(curve, hazard)),
             *warn(_doubts(curve, hazard, im, events, parts)),
         ),
     )
+
+
+def _assumed_measure(curve: Curve, hazard: Hazard) -> list[FragilisWarning]:
+    if (curve.measure is None) == (hazard.measure is None):
+        return []
+    which, flag = ("hazard", "--hazard-measure") if curve.measure else ("curve", "--measure")
+    message = (
+        f"The {which} does not name its measure, and is taken to be on "
+        f"{curve.measure or hazard.measure}. If it is, give it measure= ({flag})."
+    )
+    return [FragilisWarning(message)]
 
 
 def _doubts(
@@ -143,10 +169,12 @@ def _doubts(
             f"The hazard ends at {im[-1]:.4g} {unit}, before failure is certain. The rate could be "
             f"up to {beyond:.2g} a year higher. Supply higher levels."
         )
-    low, high = getattr(curve, "span", (0, np.inf))
-    if (outside := parts[(im < low) | (im > high)].sum()) > _MATTERS * value:
+    # A fit's band already rests on its shape, which a tabulated curve assumes only out here.
+    outside = parts[curve._outside(im)].sum()
+    if isinstance(curve, Tabulated) and outside > _MATTERS * value:
+        low, high = curve.span
         messages.append(
             f"{outside / value:.0%} of the rate comes from outside the curve's data ({low:.4g} to "
-            f"{high:.4g} {unit}), where it only holds its end values."
+            f"{high:.4g} {unit}), where it is extrapolated."
         )
     return [ExtrapolationWarning(message) for message in messages]

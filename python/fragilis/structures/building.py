@@ -86,9 +86,13 @@ class ShearBuilding(Structure):
                 f"Storey {weak[0] + 1} buckles under gravity. Are the units kg, N/m and m?"
             )
 
-    @cached_property
+    @property
     def periods(self) -> Floats:
         """Elastic periods in s, longest first, without P-delta."""
+        return self._periods.copy()
+
+    @cached_property
+    def _periods(self) -> Floats:
         drifts = np.diff(np.eye(len(self.masses)), prepend=0, axis=0) / np.sqrt(self.masses)
         return 2 * np.pi / np.sqrt(np.linalg.eigvalsh(drifts.T * self.stiffnesses @ drifts))
 

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import expit
 
 from fragilis import _checks as check
+from fragilis._protected import protected
 from fragilis._checks import Floats
 from fragilis.curves import drawing
 from fragilis.curves.curve import Curve, checked_level, tails
@@ -24,6 +25,7 @@ _AVERAGED, _AVERAGED_FOR_BAND = 4096, 256  # combinations of the inputs that a c
 _TOLERATED_DIP = 0.02
 
 
+@protected
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Surface:
     """1 / (1 + exp(-g)), where g is a polynomial in the inputs. Call it with a table of them.

@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from fragilis._protected import protected
 from fragilis.curves.curve import Curve
 from fragilis.curves.notebook import curves_html
 from fragilis.errors import FragilisWarning
 from fragilis.risk.hazard import Hazard
 
 
+@protected
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Reliability:
     """A curve for each threshold, through its probabilities at the levels.

@@ -1,0 +1,130 @@
+"""A tabulated curve where it was not observed: beyond its ends, and between far-apart points.
+
+There it is lognormal, which is a straight line of probit against ln(im). Each draw of the curve
+departs from that line in its own way, so the band widens with the distance from the data.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri
+
+from fragilis._checks import Floats, Ints
+
+_CERTAIN = 1e-4  # a probability this near 0 or 1 only bounds its probit
+_USUAL_BETA = 0.5
+_BETA_RANGE = (0.1, 1.5)
+_SLOPE_SPREAD = (0.8, 0.4)  # of a tail's log-slope: when the curve shows no slope, and when it does
+_LEVEL_SHARE = 0.05  # of the draws, which rise no further above the data
+_BEND = 0.8  # spread of the logit of the share of the rise made at mid-gap, per unit of ln(im)
+_NEAR = np.log(1.15)  # points this close are joined by a straight line
+_TAIL = np.sinh(np.linspace(0, 4, 161))[1:]  # distances from an end, in betas
+_GAP = np.linspace(0, 1, 33)[1:-1]
+
+
+class Points(NamedTuple):
+    """The estimate is row 0 of `rows`, and the draws are the rest."""
+
+    im: Floats
+    rows: Floats
+
+
+def wide_gaps(im: Floats, span: tuple[float, float]) -> Ints:
+    """Positions of the points after which the curve is unobserved for a long way."""
+    first = int(np.searchsorted(im, 0, "right"))
+    widths = np.diff(np.log(im[first:]))
+    if span[0] < 0 or widths.size == 0:
+        return np.empty(0, np.int64)
+    limit = _NEAR
+    if not np.allclose(span, im[[0, -1]], rtol=1e-6, atol=0):
+        # These points are means of clusters, whose members fill the usual space between them.
+        limit = np.clip(3 * np.median(widths), _NEAR, np.log(3))
+    return first + np.flatnonzero(widths > limit)
+
+
+def continued(points: Points, gaps: Ints, rising: bool) -> Points:
+    """With points added in the gaps and far beyond both ends.
+
+    A curve that is not `rising` from zero, such as one on a strength or a score, has no known
+    limits. It stays level beyond its ends, and its draws fan out to 0 and 1.
+    """
+    rng = np.random.default_rng(0)  # the same curve always gets the same band
+    parts = [points, *(_across_gap(points, k, rng) for k in gaps)]
+    parts += _tails(points, rng) if rising else _fans(points, rng)
+    im = np.concatenate([part.im for part in parts])
+    order = np.argsort(im, kind="stable")
+    return Points(im[order], np.hstack([part.rows for part in parts])[:, order])
+
+
+def _across_gap(points: Points, k: int, rng: np.random.Generator) -> Points:
+    left, right = points.rows[:, [k]], points.rows[:, [k + 1]]
+    width = np.log(points.im[k + 1] / points.im[k])
+    start, end = _probit(left), _probit(right)
+    for z, p in ((start, left), (end, right)):
+        beyond = np.sign(z) * rng.exponential(4, z.shape) * (np.minimum(p, 1 - p) <= _CERTAIN)
+        z[1:] += beyond[1:]
+    bend = _BEND * width * _deviates(len(left), rng)
+    path = ndtr(start + (end - start) * expit(logit(_GAP) + bend))
+    rise = ndtr(end) - ndtr(start)
+    share = np.divide(
+        path - ndtr(start), rise, out=np.tile(_GAP, (len(left), 1)), where=np.abs(rise) > 1e-12
+    )
+    return Points(points.im[k] * np.exp(width * _GAP), left + (right - left) * share.clip(0, 1))
+
+
+def _tails(points: Points, rng: np.random.Generator) -> list[Points]:
+    slopes, spread = _slopes(points)
+    distances = _TAIL / slopes[0, 0]
+    first, last = points.rows[:, :1], points.rows[:, -1:]
+
+    upward = slopes * np.exp(spread * _deviates(len(slopes), rng))
+    upward[1:] *= rng.random(upward[1:].shape) > _LEVEL_SHARE
+    survival = _falling(1 - last, upward * distances)
+    above = Points(points.im[-1] * np.exp(distances), 1 - survival)
+    if points.im[0] == 0:
+        return [above]
+
+    downward = slopes * np.exp(spread * _deviates(len(slopes), rng))
+    below = Points(points.im[0] * np.exp(-distances), _falling(first, downward * distances))
+    return [Points(np.zeros(1), np.zeros_like(first)), below, above]
+
+
+def _slopes(points: Points) -> tuple[Floats, float]:
+    """1 / beta of each row, by weighted regression of probit on ln(im), and its log-spread."""
+    positive = points.im > 0
+    x, z = np.log(points.im[positive]), _probit(points.rows[:, positive])
+    weights = np.exp(-(z[0] ** 2) / 2)
+    x = x - np.average(x, weights=weights)
+    fitted = z @ (weights * x) / (weights @ x**2 + 1e-300)
+    fitted = fitted.clip(1 / _BETA_RANGE[1], 1 / _BETA_RANGE[0])
+    # A curve that shows little of its rise says little of its slope.
+    trust = min(np.ptp(z[0].clip(-3, 3)) / 1.5, 1)
+    slopes = fitted**trust / _USUAL_BETA ** (1 - trust)
+    return slopes[:, None], float(np.interp(trust, [0, 1], _SLOPE_SPREAD))
+
+
+def _falling(start: Floats, drop: Floats) -> Floats:
+    """From probabilities `start`, after their probits have fallen by `drop`."""
+    z = _probit(start)
+    return start * ndtr(z - drop) / ndtr(z)
+
+
+def _fans(points: Points, rng: np.random.Generator) -> list[Points]:
+    distances = np.linspace(0, 1, 41)[1:]  # as shares of the range
+    parts = []
+    for end, direction in ((0, -1), (-1, 1)):
+        start = points.rows[:, [end]]
+        z = _probit(start)
+        shift = ndtr(z + 6 * distances * _deviates(len(z), rng)) - ndtr(z)
+        im = points.im[end] + direction * distances * (np.ptp(points.im) or 1)
+        parts.append(Points(im, (start + shift).clip(0, 1)))
+    return parts
+
+
+def _deviates(rows: int, rng: np.random.Generator) -> Floats:
+    """A column of evenly spread normal deviates, with none for the estimate."""
+    return np.append(0, ndtri((rng.permutation(rows - 1) + 0.5) / (rows - 1)))[:, None]
+
+
+def _probit(probability: Floats) -> Floats:
+    return ndtri(probability.clip(_CERTAIN, 1 - _CERTAIN))
