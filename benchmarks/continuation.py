@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from cases import STRUCTURES
 from scipy import stats
 from scipy.special import ndtr
 
 import fragilis as fg
+from cases import STRUCTURES
 from fragilis.fit.clusters import Clusters
 
 REPLICATIONS = int(sys.argv[1]) if len(sys.argv) > 1 else 200
@@ -52,7 +52,7 @@ def stated(name: str, kind: str, seed: int) -> list[float]:
         levels = 0.1 * rng.uniform(1, 2.5) * 2.5 ** np.arange(-1, 5)
     failures = rng.binomial(2000, shape(levels))
     curve = fg.fit_nonparametric(levels, failures, 2000, unit="g")
-    outside = (GRID < levels[0]) | (GRID > levels[-1])
+    outside = (levels[0] > GRID) | (levels[-1] < GRID)
     return judged(curve, GRID, shape(GRID), outside if kind == "beyond" else ~outside)
 
 
@@ -69,7 +69,9 @@ def strong_motions_only(name: str, seed: int) -> list[float]:
     table, demands, im, truth = whole_pool(name)
     cut = im[np.argmax(truth > np.random.default_rng(seed).uniform(0.08, 0.25))]
     kept = np.flatnonzero(table["pga"] > cut)
-    design = fg.learners.Auto().start(table.iloc[kept], STRUCTURES[name][1], "pga", seed, unit="m/s2")
+    design = fg.learners.Auto().start(
+        table.iloc[kept], STRUCTURES[name][1], "pga", seed, unit="m/s2"
+    )
     for _ in range(10):
         asked = design.ask(10)
         design.tell(asked, demands[kept[asked]])

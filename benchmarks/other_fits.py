@@ -18,6 +18,15 @@ LEVELS = np.geomspace(0.02, 20, 10)
 HAZARD = fg.Hazard(LEVELS, 1e-4 * LEVELS**-2.5, unit="g")
 TRUE_RATE = fg.annual_rate(fg.Lognormal(1, BETA, unit="g"), HAZARD).value
 
+
+def by_record(fit: Any, _: Any, capacities: Any) -> Any:
+    """Nine tenths of a capacity's variance belong to its record."""
+    im, record = np.tile(np.geomspace(0.3, 3, 8), 15), np.repeat(np.arange(15), 8)
+    rng = np.random.default_rng(int(1e9 * capacities[0]))
+    capacity = capacities[record] ** np.sqrt(0.9) * rng.lognormal(0, BETA * np.sqrt(0.1), im.size)
+    return fit(im, im / capacity, records=record, unit="g")
+
+
 # Each takes intensities and the capacities that go with them.
 CASES = {
     "0/1 outcomes, 60": (60, lambda im, c: fg.fit_lognormal(im, im > c, unit="g")),
@@ -27,6 +36,16 @@ CASES = {
         60,
         lambda im, c: fg.fit_damage_states(im, np.digitize(im / c, [0.5, 1, 2]), unit="g")[2],
     ),
+    **{
+        f"{name}, 15 records at 8 levels": (120, partial(by_record, fit))
+        for name, fit in {
+            "outcomes": lambda im, d, **o: fg.fit_lognormal(im, d > 1, **o),
+            "cloud": lambda im, d, **o: fg.fit_cloud(im, d, 1.0, **o),
+            "3 damage states": lambda im, d, **o: fg.fit_damage_states(
+                im, np.digitize(d, [0.5, 1, 2]), **o
+            )[2],
+        }.items()
+    },
     **{
         f"{method}, 500": (
             500,

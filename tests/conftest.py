@@ -26,6 +26,8 @@ DATA = Path(__file__).parents[2] / "shared" / "data"
 @pytest.fixture(scope="session")
 def data():
     if not DATA.is_dir():
+        if os.environ.get("FRAGILIS_REQUIRE_EXTRAS"):
+            pytest.fail("../shared/data is not here, and CI skips no test on published data")
         pytest.skip("../shared/data is not here")
     return DATA
 

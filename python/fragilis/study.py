@@ -13,17 +13,19 @@ import pandas as pd
 from fragilis import _checks as check
 from fragilis import _progress, store, units
 from fragilis._files import PathLike, read_text
+from fragilis.campaign import signals
 from fragilis.campaign.from_study import build, check_keys, executor_of, simulator_of, structure_of
 from fragilis.campaign.ida import run_ida
 from fragilis.campaign.ledger import Ledger
 from fragilis.campaign.offline import Offline
 from fragilis.campaign.stripes import run_stripes
 from fragilis.campaign.variables import distribution_of
-from fragilis.errors import InputError, warn
+from fragilis.errors import InputError, unused, warn
 from fragilis.formats.hazard import read_hazard
 from fragilis.formats.records.suite import read_records
 from fragilis.formats.study_file import Motions, Study, parse_study
 from fragilis.formats.tables import Table
+from fragilis.formats.tables.totals import without_totals
 from fragilis.learners.auto import Auto
 from fragilis.learners.loop import over_structures
 from fragilis.learners.loop.over_bounds import learn_surface
@@ -36,6 +38,7 @@ from fragilis.risk.hazard import Hazard
 
 _SCALING: dict[str, Any] = {"ida": run_ida, "stripes": run_stripes}
 _SCALING |= dict.fromkeys(over_structures.METHODS, over_structures.reliability)
+_LEVELS = {"levels", "start", "max_im"}  # the keys that are intensities
 
 
 def run_study(
@@ -66,17 +69,18 @@ def run_study(
     file, text = Path(path), read_text(path)
     study, base, folder = parse_study(text, file), file.parent, Path(out or default_folder(file))
     ledger = base / study.execution.ledger if study.execution.ledger else folder / "ledger.sqlite"
-    with _progress.shown(progress):
+    with signals.handled(), _progress.shown(progress):
         try:  # all that can be checked is, before the long part starts
             simulator = simulator_of(study, base, folder)
             method = check.choice("method", study.analysis.method, [*METHODS, *_SCALING, "surface"])
             if method != "surface":
                 _refuse(study.given("bounds", "tsunami_building"), method)
+            _name_idle_keys(study)
             hazard = _hazard(study, base)
             if method in METHODS:
                 prepare = _learning(study, base, ledger, hazard, threads)
             else:
-                prepare = _scaling(study, base) if method in _SCALING else _surface(study)
+                prepare = _scaling(study, base, threads) if method in _SCALING else _surface(study)
         except InputError as error:
             raise type(error)(f"{file}: {error}") from None
         if results is not None:
@@ -155,16 +159,9 @@ def _learning(
     def prepare() -> tuple[Callable[..., Any], dict[str, str]]:
         # What the file leaves open is settled once, so that a resume makes the same choices.
         with closing(Ledger(ledger)) as kept:
-            seed = (
-                kept.setting("seed", lambda: check.seed(None))
-                if analysis.seed is None
-                else analysis.seed
-            )
-            batch = (
-                kept.setting("batch", lambda: study.execution.workers or 1)
-                if analysis.batch is None
-                else analysis.batch
-            )
+            seed = kept.seed(analysis.seed)
+            first = kept.setting("batch", lambda: analysis.batch or study.execution.workers or 1)
+        batch = first if analysis.batch is None else analysis.batch
         if motions.table is not None:
             table = _table(base / motions.table)
             return partial(learn, table, seed=seed, batch=batch, unit=motions.unit, **keys), {}
@@ -174,7 +171,7 @@ def _learning(
     return prepare
 
 
-def _scaling(study: Study, base: Path) -> _Plan:
+def _scaling(study: Study, base: Path, threads: int | None) -> _Plan:
     analysis, motions = study.analysis, study.motions
     _refuse(
         analysis.given("batch", "reuse", "labels")
@@ -182,15 +179,16 @@ def _scaling(study: Study, base: Path) -> _Plan:
         | study.given("proxy"),
         analysis.method,
     )
-    keys = analysis.given("im", "threshold", "levels", "budget") | analysis.options
+    keys = analysis.given("im", "threshold", "levels", "budget") | _own_options(study)
     if analysis.method in over_structures.METHODS:
         keys |= analysis.given("method", "seed") | {"thresholds": keys.pop("threshold", [])}
+        keys.setdefault("threads", threads)
         keys["variables"] = {
             name: distribution_of(name, one) for name, one in study.variables.items()
         }
     else:
         _refuse(study.given("variables"), analysis.method)
-    for name in keys.keys() & {"levels", "start", "max_im"}:
+    for name in keys.keys() & _LEVELS:
         if analysis.unit is None:
             raise InputError(f"say in analysis.unit what unit {name} is in, such as 'g'.")
         keys[name] = check.floats(name, keys[name]) * units.factor(
@@ -219,9 +217,43 @@ def _surface(study: Study) -> _Plan:
         "bounds": study.bounds,
         "capacities": analysis.threshold,
     }
-    keys |= ({"units": {analysis.im: analysis.unit}} if analysis.unit else {}) | analysis.options
+    keys |= _own_options(study)
+    if analysis.unit:
+        keys["units"] = {analysis.im: analysis.unit} | keys.get("units", {})
+        if units.canonical_unit(keys["units"][analysis.im]) != units.canonical_unit(analysis.unit):
+            raise InputError(f"analysis.unit and options.units disagree on {analysis.im}.")
     check_keys(learn_surface, "the method surface", 1, keys)
     return lambda: (partial(learn_surface, **keys), {})
+
+
+def _own_options(study: Study) -> dict[str, Any]:
+    """An option must not overrule a key of the file, nor be overruled by one."""
+    analysis = study.analysis
+    taken = set(analysis.given()) | set(study.given("variables", "bounds"))
+    if analysis.threshold is not None:
+        taken |= {"thresholds", "capacities"}
+    if twice := sorted(taken & set(analysis.options)):
+        raise InputError(f"{twice[0]} is given in analysis.options and outside it. Keep one.")
+    return analysis.options
+
+
+def _name_idle_keys(study: Study) -> None:
+    analysis, motions, execution = study.analysis, study.motions, study.execution
+    if analysis.method in ("ida", "stripes") and analysis.seed is not None:
+        unused("analysis.seed", f"nothing in {analysis.method} is random")
+    if analysis.method == "ida" and analysis.unit and not analysis.options.keys() & _LEVELS:
+        unused("analysis.unit", "it is the unit of start and max_im, and neither is given")
+    if analysis.method in _SCALING and motions.records is not None and motions.seed is not None:
+        unused("motions.seed", "records are scaled as they are")
+    if motions.records is None and motions.table is None:
+        for key in motions.given("unit", "dt", "layout"):
+            unused(f"motions.{key}", "it describes record files, and none is named")
+    batched = analysis.method in METHODS and analysis.batch is None
+    offline = study.simulator is not None and study.simulator.offline is not None
+    if offline and (execution.dask or execution.scheduler):
+        raise InputError("an offline solver's runs are not made on Dask.")
+    if execution.workers and (offline or execution.scheduler) and not batched:
+        unused("execution.workers", "this study starts no workers of its own")
 
 
 def _refuse(keys: dict[str, Any], method: str) -> None:
@@ -257,5 +289,5 @@ def _records(motions: Motions, base: Path) -> list[Record]:
 
 
 def _table(path: Path) -> pd.DataFrame:
-    table = Table.read(path)
+    table, _ = without_totals(Table.read(path))
     return pd.DataFrame({name: table.values(table.named(name)) for name in table.names if name})

@@ -7,7 +7,7 @@ from fragilis.errors import InputError
 
 G = 9.80665
 
-_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "nm": 1e-9, "in": 0.0254, "ft": 0.3048}
 
 # Each unit's SI counterpart, and its size in that counterpart.
 _UNITS = {

@@ -10,7 +10,7 @@ import pytest
 
 import fragilis as fg
 from fragilis.campaign.outcome import RunFailed
-from fragilis.errors import SimulationError, SimulationWarning
+from fragilis.errors import LedgerWarning, SimulationError, SimulationWarning
 from fragilis.report.page import render
 
 SOLVER = """
@@ -74,7 +74,7 @@ def test_a_solver_that_misbehaves_is_survived_and_reported(table, tmp_path):
     assert failed.median < result.curve.median < survived.median
     assert "singular matrix" in render(result, "Title")
 
-    with pytest.warns(SimulationWarning, match="4 of 40 runs"):
+    with pytest.warns(SimulationWarning, match="4 of 40 runs"), pytest.warns(LedgerWarning):
         declared = fg.learn(table, solver, 1.0, "im", 40, 1, nonconvergence="collapse", **options)
     assert declared.simulations["status"][14] == "collapse"
 

@@ -157,7 +157,7 @@ def test_nonparametric_curves_follow_what_a_lognormal_cannot(method):
     curve = fg.fit_nonparametric(im, rng.random(im.size) < truth(im), method=method)
     np.testing.assert_allclose(curve(at), truth(at), atol=0.04)
     with pytest.warns(ExtrapolationWarning):
-        assert curve(1e3) == curve.probability[-1]
+        assert curve(1e3) == pytest.approx(1, abs=1e-9)
 
 
 def test_isotonic_is_scikit_learns():
@@ -181,6 +181,7 @@ def test_isotonic_is_scikit_learns():
         (lambda: fg.fit_damage_states(IM, 3 - STATE), "falls"),
         (lambda: fg.fit_damage_states([1, 2], ["slight", "heavy"]), "no order"),
         (lambda: fg.fit_damage_states(IM, STATE, groups=STATE), "Group 0: Every observation"),
+        (lambda: fg.fit_damage_states(IM, pd.Categorical(STATE, [3, 2, 1, 0], True)), "order"),
         (lambda: fg.fit_nonparametric(IM, STATE < 2), "falls"),
     ],
 )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ import fragilis as fg
 from fragilis.errors import ExtrapolationWarning, SparseDataWarning
 
 LEVELS = np.geomspace(1e-4, 100, 9)
-POWER_LAW = fg.Hazard(LEVELS, 1e-4 * LEVELS**-2.5, unit="g", measure="pga")
+POWER_LAW = fg.Hazard(LEVELS, 1e-4 * LEVELS**-2.5, unit="g")
 
 
 @given(st.floats(0.1, 2), st.floats(0.05, 0.7), st.floats(1, 4))
@@ -31,7 +33,8 @@ def test_a_power_law_has_a_closed_form(median, beta, k):
 def test_real_hazard_curves(data, file, site, expected):
     hazard = fg.read_hazard(data / "hazard" / file, site)
     rates = [
-        fg.annual_rate(fg.Lognormal(*p, unit="g"), hazard).value for p in [(0.3, 0.4), (0.6, 0.5)]
+        fg.annual_rate(fg.Lognormal(*p, unit="g", measure=hazard.measure), hazard).value
+        for p in [(0.3, 0.4), (0.6, 0.5)]
     ]
     assert rates == pytest.approx(expected, rel=1e-3)
 
@@ -74,7 +77,7 @@ def test_ends_that_matter_warn():
 )
 def test_a_mismatch_is_refused(labels, message):
     with pytest.raises(fg.InputError, match=message):
-        fg.annual_rate(fg.Lognormal(1, 0.4, **labels), POWER_LAW)
+        fg.annual_rate(fg.Lognormal(1, 0.4, **labels), replace(POWER_LAW, measure="pga"))
 
 
 @pytest.fixture

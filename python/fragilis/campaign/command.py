@@ -17,12 +17,16 @@ import pandas as pd
 from fragilis import _checks as check
 from fragilis._files import PathLike, decode
 from fragilis.campaign import processes
+from fragilis.campaign.mentions import mentioned
+from fragilis.campaign.model_files import ModelFiles, existing, files_under
 from fragilis.campaign.outcome import RunFailed
 from fragilis.errors import InputError, NotConverged
 from fragilis.formats.records.numbers import numbers_in
 from fragilis.formats.records.writing import RecordLayout
 
 _TAIL_BYTES = 2**24
+_PLACEHOLDER = r"\{([^{}]+)\}"
+_OF_A_RECORD = ("record", "dt", "npts", "duration")
 
 
 class Command:
@@ -37,10 +41,11 @@ class Command:
     arguments : list of str
         `{record}` becomes the record's file, `{dt}`, `{npts}` and `{duration}` its step, samples
         and length, `{folder}` the run's folder, and `{name}` a variable or a table's column.
-        `{variables}` is all of those that are numbers, as `a=1.5,b=2.0`.
-        An argument that names an existing file is made absolute, and fingerprinted.
-    unit : str
-        Of the written record.
+        `{variables}` is all of those that are numbers, as `a=1.5,b=2`. Integers stay integers.
+        An argument that names an existing file is made absolute. A ledger fingerprints it, the
+        program, and the files that they mention.
+    unit : str, optional
+        Of the written record; m/s2 by default. Most solvers take an AT2 file to be in g.
     layout : {"time_value", "column", "csv", "at2"}
     timeout : float, optional
         In s. The program and all that it started are then killed.
@@ -56,11 +61,13 @@ class Command:
         What relative paths start from. By default, the working folder.
     """
 
+    takes_text = True
+
     def __init__(
         self,
         arguments: Sequence[PathLike],
         *,
-        unit: str = "m/s2",
+        unit: str | None = None,
         layout: str = "time_value",
         timeout: float | None = None,
         files: Sequence[PathLike] = (),
@@ -69,27 +76,30 @@ class Command:
         folder: PathLike | None = None,
         base: PathLike = ".",
     ) -> None:
-        if isinstance(arguments, str | os.PathLike) or not arguments or isinstance(files, str):
-            raise InputError("Give the command, and its files, as lists: ['solver', '{record}'].")
+        if isinstance(arguments, str | os.PathLike) or not arguments:
+            raise InputError("Give the command as a list: ['solver', '{record}'].")
         home, words = Path(base).resolve(), list(map(str, arguments))
-        self._layout, self._output, self._nonconvergence = (
-            RecordLayout(layout, unit),
-            output,
-            nonconvergence_code,
-        )
+        self._layout = RecordLayout.of(layout, unit)
+        self._output = output
+        self._nonconvergence = nonconvergence_code
+        if nonconvergence_code == 0:
+            raise InputError("nonconvergence_code cannot be 0, which is a run that went well.")
+        if nonconvergence_code is not None:
+            check.count("nonconvergence_code", nonconvergence_code, -64, 2**32)
         self._timeout = None if timeout is None else check.positive("timeout", timeout)
         self._folder = None if folder is None else home / folder
-        self._files = [home / file for file in files]
-        if absent := [file for file in self._files if not file.exists()]:
-            raise InputError(f"The command's file {absent[0]} does not exist.")
+        self._files = existing(files, home)
+        if len({file.name for file in self._files}) < len(set(self._files)):
+            raise InputError("Two of the command's files have one name, and share a run's folder.")
         local = {output, *(file.name for file in self._files)}
         # Path.is_file would raise on an argument too long to be a name.
-        existing = (word for word in words if os.path.isfile(home / word))  # noqa: PTH113
-        named = {word: home / word for word in existing if word not in local}
+        on_disk = (word for word in words if os.path.isfile(home / word))  # noqa: PTH113
+        named = {word: home / word for word in on_disk if word not in local}
         program = shutil.which(named.get(words[0], words[0]))
         if program is None and Path(words[0]).name not in local:
             raise InputError(f"The program {words[0]!r} was not found, or is not executable.")
         self._arguments = [str(named.get(word, word)) for word in words]
+        self._program = [Path(program)] if program and Path(words[0]).name not in local else []
         self._inputs = [*named.values(), *self._files]
         self._portable = [named[word].name if word in named else word for word in words]
         self._stamps = self._stamp()
@@ -105,6 +115,27 @@ class Command:
             with file.open("rb") as content:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
         return f"{self._portable[0]} {digest.hexdigest()[:16]}"
+
+    def model_files(self) -> ModelFiles:
+        read = files_under([*self._program, *self._inputs])
+        others = mentioned(read.values(), self._arguments[1:])
+        # These are in the run's own folder, whatever stands beside the script.
+        for name in (self._output, f"record{self._layout.suffix}", "stdout.txt", "stderr.txt"):
+            others.pop(name or "", None)
+        return ModelFiles(read, others)
+
+    def check_inputs(self, variables: Sequence[str], member: Any) -> None:
+        """Refuse a study whose variables would not reach the program."""
+        used = set(re.findall(_PLACEHOLDER, " ".join(self._arguments)))
+        ours = {"folder", "variables", *(_OF_A_RECORD if member is not None else ())}
+        for name in variables:
+            if name in ours and name in used:
+                raise InputError(f"{{{name}}} is the command's own. Rename the variable {name!r}.")
+            if not used & {name, "variables"}:
+                raise InputError(
+                    f"The command never gets the variable {name!r}. Add {{{name}}} or "
+                    "{variables} to its arguments."
+                )
 
     def __call__(self, member: Any = None, /, **variables: Any) -> Any:
         if self._stamp() != self._stamps:
@@ -139,7 +170,7 @@ class Command:
             f"{n}={v}" for n, v in numbers.items() if not isinstance(v, str)
         )
         return [
-            re.sub(r"\{([^{}]+)\}", lambda m: str(values.get(m[1], m[0])), word)
+            re.sub(_PLACEHOLDER, lambda m: str(values.get(m[1], m[0])), word)
             for word in self._arguments
         ]
 

@@ -1,41 +1,168 @@
-"""Whatever the user gave as `executor=`, as a `concurrent.futures` executor."""
+"""Runs under way, on whatever the user gave as `executor=`."""
 
+import signal
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent import futures
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from fragilis import _checks as check
+from fragilis.campaign import processes, signals
 from fragilis.campaign.command import Command
 from fragilis.campaign.isolated import Isolated
-from fragilis.errors import InputError
+from fragilis.campaign.outcome import Job, Outcome, describe, simulate
+from fragilis.errors import FragilisWarning, InputError, warn
 from fragilis.structures.structure import Structure
 
+_MOST_IN_FLIGHT = 2048
+_POLL = 0.2  # s
+_GRACE = 2.0  # s for runs that have ended to come in, after a signal
+_PATIENCE = 5.0  # s without a Dask worker, before saying so
 
-@contextmanager
-def prepared(
-    executor: Any, simulator: Callable[..., Any]
-) -> Iterator[tuple[Executor | None, Callable[..., Any]]]:
-    """The executor, or None to run in this thread, and the simulator to give it."""
-    try:
-        if executor is None or isinstance(executor, Executor):
-            yield executor, simulator
-        elif hasattr(executor, "get_executor"):  # a Dask client, which would cache a pure call
-            yield executor.get_executor(pure=False), simulator
+
+class Workers:
+    def __init__(self, executor: Any, simulator: Callable[..., Any]) -> None:
+        self._simulator = simulator
+        self._mark = processes.new_mark()
+        self._running: dict[futures.Future[Outcome | None], Job] = {}
+        self._dask: Any = None
+        self._threads: futures.Executor | None = None
+        self._capacity = _MOST_IN_FLIGHT
+        self._stopping = False
+        self._workers_seen: float | None = time.monotonic()
+        if executor is None and isinstance(simulator, Command | Isolated):
+            executor = 1
+        if hasattr(executor, "get_executor"):
+            self._dask = executor
+            executor = executor.get_executor(pure=False)  # Dask would cache a pure call
         elif isinstance(executor, int | float):
             # Threads only wait here: the work is in the core, or in a process of its own.
             if not isinstance(simulator, Command | Isolated | Structure):
-                simulator = Isolated(simulator, recycle=10**9)
-            with ThreadPoolExecutor(check.count("executor", executor, high=1024)) as threads:
-                yield threads, simulator
-        else:
+                self._simulator = Isolated(simulator, recycle=10**9)
+            self._capacity = check.count("executor", executor, high=1024)
+            executor = self._threads = futures.ThreadPoolExecutor(self._capacity)
+        elif not isinstance(executor, futures.Executor | None):
             raise InputError(
                 "executor must be a number of workers, a concurrent.futures executor or a Dask "
                 f"client, not {executor!r}."
             )
-    finally:
-        if isinstance(simulator, Isolated):
-            simulator.close()
+        self._executor = executor
+
+    def close(self) -> None:
+        if self._running:
+            self.stop(end_solvers=True)
+        if self._threads:
+            self._threads.shutdown()
+        if isinstance(self._simulator, Isolated):
+            self._simulator.close()
+        processes.dismiss_guardian()
+
+    def finishing(self, queue: list[Job]) -> Iterator[tuple[Job, Outcome]]:
+        """Outcomes as they come, for a queue that may grow meanwhile. Call it with signals
+        deferred: after one, it ends the solvers and gives the runs that had ended."""
+        try:
+            while (self._running or (queue and not self._stopping)) and not signals.received():
+                if self._executor is None:
+                    yield from self._in_this_thread(queue.pop())
+                else:
+                    self._submit(queue)
+                    yield from self._collect()
+                    self._mention_missing_workers()
+        except KeyboardInterrupt:  # from the simulator, or from a worker that saw the signal first
+            yield from self._wind_down()
+            raise
+        except futures.BrokenExecutor as error:
+            raise InputError(
+                f"The executor broke ({error}), as when a model crashes its process. Finished runs "
+                "are in the ledger. With executor=<a number of workers>, a crash is one error."
+            ) from None
+        yield from self._wind_down()
+
+    def stop(self, end_solvers: bool = False) -> None:
+        """Let no further run start."""
+        self._stopping = True
+        processes.stop_study(self._mark, end_solvers)
+        if self._dask is not None:
+            # Cancelling would also discard a run under way, so the workers pass over the rest.
+            threading.Thread(target=self._stop_on_dask, args=(end_solvers,), daemon=True).start()
+        else:
+            self._cancel()
+
+    def _in_this_thread(self, job: Job) -> Iterator[tuple[Job, Outcome]]:
+        outcome = None
+        try:
+            with signals.deferred(False):
+                outcome = simulate(self._simulator, job, self._mark)
+        finally:
+            if outcome is not None and not (signals.received() and outcome.status == "error"):
+                yield job, outcome
+
+    def _submit(self, queue: list[Job]) -> None:
+        while queue and len(self._running) < self._capacity and not self._stopping:
+            job = queue.pop()
+            self._running[self._executor.submit(simulate, self._simulator, job, self._mark)] = job
+
+    def _collect(self, interrupted: bool = False) -> Iterator[tuple[Job, Outcome]]:
+        finished = futures.wait(self._running, _POLL, futures.FIRST_COMPLETED).done
+        for future in sorted(finished, key=lambda f: f.cancelled() or f.exception() is not None):
+            job = self._running.pop(future)
+            interrupted = interrupted or bool(signals.received())
+            if interrupted and (future.cancelled() or future.exception() is not None):
+                continue
+            try:
+                outcome = future.result()
+            except futures.BrokenExecutor:
+                raise
+            except futures.CancelledError:
+                raise InputError("The executor was shut down under the study.") from None
+            except Exception as problem:  # the job did not reach a worker, or killed several
+                outcome = Outcome("error", message=describe(problem))
+            # A run that the stop cut short is no error of the model's.
+            if outcome is not None and not (interrupted and outcome.status == "error"):
+                yield job, outcome
+
+    def _wind_down(self) -> Iterator[tuple[Job, Outcome]]:
+        deadline = time.monotonic() + _GRACE
+        # After Ctrl-C, Python waits for a local pool's functions anyway, so their runs are kept.
+        patient = self._dask is None and signals.received() in (0, signal.SIGINT)
+        while self._running and (patient or time.monotonic() < deadline):
+            self.stop(end_solvers=True)
+            yield from self._collect(interrupted=True)
+            if patient and self._running and time.monotonic() > deadline:
+                note = "Waiting for the runs under way. Press Ctrl-C again to give them up."
+                print(note, file=sys.stderr)
+                deadline = float("inf")
+        self._cancel()
+        self._running.clear()
+
+    def _cancel(self) -> None:
+        for future in [future for future in self._running if not future.done() and future.cancel()]:
+            del self._running[future]
+
+    def _stop_on_dask(self, end_solvers: bool) -> None:
+        with suppress(Exception):  # the cluster may be going down too
+            self._dask.run(processes.stop_study, self._mark, end_solvers)
+
+    def _mention_missing_workers(self) -> None:
+        if self._dask is None or not self._running:
+            return
+        now = time.monotonic()
+        if self._workers_seen is not None and now < self._workers_seen + 1:
+            return
+        if self._dask.nthreads():
+            self._workers_seen = now
+        elif self._stopping:
+            self._cancel()
+        elif self._workers_seen is not None and now > self._workers_seen + _PATIENCE:
+            self._workers_seen = None
+            message = (
+                f"The Dask cluster has no workers, and {len(self._running)} run(s) are waiting. "
+                "The study goes on when one arrives; check that their jobs can start."
+            )
+            warn([FragilisWarning(message)])
 
 
 @contextmanager

@@ -25,8 +25,8 @@ from fragilis.structures.tsunami import TsunamiBuilding
 
 # Each kind of simulator, and the other keys that go with it.
 _KEYS = {
-    "python": ("timeout", "recycle"),
-    "opensees": ("timeout", "recycle"),
+    "python": ("timeout", "recycle", "files"),
+    "opensees": ("timeout", "recycle", "files"),
     "command": ("timeout", "unit", "layout", "files", "output", "nonconvergence_code"),
     "r": ("timeout", "files"),
     "offline": ("unit", "layout"),
@@ -88,13 +88,13 @@ def simulator_of(study: study_file.Study, base: Path, folder: Path) -> Any:
     if section.r is not None:
         return r_script(section.r, folder=folder.resolve() / "runs", base=base, **keys)
     if section.offline is not None:
-        return Offline(section.offline, RecordLayout(section.layout, section.unit), folder)
+        return Offline(section.offline, RecordLayout.of(section.layout, section.unit), folder)
     function = PythonFile.find(getattr(section, kind), base)
-    return (
-        OpenSees(function, **keys)
-        if kind == "opensees"
-        else Isolated(function, **{"recycle": 10**9} | keys)
-    )
+    keys["files"] = [base / file for file in section.files or []]
+    if kind == "opensees":
+        return OpenSees(function, **keys)
+    keys.setdefault("recycle", 10**9)
+    return Isolated(function, **keys)
 
 
 def executor_of(section: study_file.Execution) -> AbstractContextManager[Any]:

@@ -76,7 +76,7 @@ def run_ida(
 
     searches = {i: _search(first, growth, highest, tolerance) for i in range(len(scaled.records))}
     runs = [(index, next(search)) for index, search in searches.items()]
-    with _progress.shown(progress), Campaign(simulator, scaled.fingerprint, **options) as campaign:
+    with Campaign(simulator, scaled.fingerprint, progress=progress, **options) as campaign:
         advance = _progress.task("Finding capacities", len(runs))
         while runs:
             demands, finished, runs = scaled.run(campaign, runs, lambda done: None), runs, []

@@ -7,12 +7,15 @@ import sys
 import threading
 import uuid
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from fragilis import _checks as check
+from fragilis._files import PathLike
 from fragilis.campaign import processes
+from fragilis.campaign.model_files import ModelFiles, existing, files_under
 from fragilis.campaign.outcome import RunFailed
 from fragilis.errors import InputError, NotConverged
 
@@ -22,21 +25,24 @@ _idle: defaultdict[tuple[str, int], list["_Worker"]] = defaultdict(list)
 
 class Isolated:
     def __init__(
-        self, function: Callable[..., Any], *, timeout: float | None = None, recycle: int = 20
+        self,
+        function: Callable[..., Any],
+        *,
+        timeout: float | None = None,
+        recycle: int = 20,
+        files: Sequence[PathLike] = (),
     ) -> None:
         if not callable(function):
             raise InputError(f"The model must be a function of a record, not {function!r}.")
         self.function = function
         self.timeout = None if timeout is None else check.positive("timeout", timeout)
         self.recycle = check.count("recycle", recycle)
+        self.files = existing(files, Path.cwd())
         self._token = uuid.uuid4().hex
 
     def __call__(self, *arguments: Any, **variables: Any) -> Any:
         idle = _idle[self._token, os.getpid()]
-        try:
-            worker = idle.pop()
-        except IndexError:
-            worker = _Worker(self._task())
+        worker = _first_alive(idle) or _Worker(self._task())
         try:
             status, value = worker.run((arguments, variables), self.timeout)
         except BaseException:
@@ -59,8 +65,23 @@ class Isolated:
     def fingerprint(self) -> str | None:
         return getattr(self.function, "fingerprint", lambda: None)()
 
+    def model_files(self) -> ModelFiles | None:
+        own = getattr(self.function, "model_files", lambda: None)()
+        if own is None and not self.files:
+            return None
+        own = own or ModelFiles({})
+        return ModelFiles(own.read | files_under(self.files), own.mentioned)
+
     def _task(self) -> Callable[..., Any]:
         return self.function
+
+
+def _first_alive(idle: list["_Worker"]) -> "_Worker | None":
+    with suppress(IndexError):  # other threads take from the list too
+        while not (worker := idle.pop()).alive():
+            worker.end()
+        return worker
+    return None
 
 
 class _Worker:
@@ -79,6 +100,9 @@ class _Worker:
             return loaded
         self.runs += 1
         return self._exchange(pickle.dumps((request, timeout)), timeout)
+
+    def alive(self) -> bool:
+        return self._process.poll() is None
 
     def end(self) -> None:
         processes.end(self._process)

@@ -1,7 +1,9 @@
 """Every run, committed to SQLite as it arrives."""
 
+import errno
 import json
 import sqlite3
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -10,9 +12,10 @@ from typing import Any
 
 import pandas as pd
 
+from fragilis import _checks as check
 from fragilis._files import PathLike
 from fragilis.campaign.outcome import Job, Outcome, beside
-from fragilis.errors import LedgerError
+from fragilis.errors import LedgerError, LedgerWarning, warn
 
 VERSION = 1
 _APPLICATION = int.from_bytes(b"frag")
@@ -65,7 +68,7 @@ class Ledger:
 
     def bind(self, **identity: str) -> None:
         """Refuse a ledger of another pool or model, unless it holds no result yet."""
-        results = self._execute("SELECT 1 FROM runs WHERE status != 'error' LIMIT 1")
+        results = self.has_results()
         for name, value in identity.items():
             if (kept := self.setting(name, lambda value=value: value)) == value:  # type: ignore[misc]
                 continue
@@ -79,6 +82,24 @@ class Ledger:
                 )
             self.set(name, value)
             self.reopen_errors()
+
+    def has_results(self) -> bool:
+        return bool(self._execute("SELECT 1 FROM runs WHERE status != 'error' LIMIT 1"))
+
+    def seed(self, given: int | None) -> int:
+        """The seed given, or else the one that the ledger was begun with."""
+
+        def first() -> int:
+            if given is None and self.has_results():
+                message = (
+                    f"{self.path} does not hold the seed of its runs, so this is a new study. To "
+                    "resume that one, stop this and give its seed."
+                )
+                warn([LedgerWarning(message)])
+            return check.seed(given)
+
+        kept = self.setting("seed", first)
+        return check.seed(kept if given is None else given)
 
     def setting(self, name: str, default: Callable[[], Any]) -> Any:
         """The value kept under `name`; the first time, `default()` is kept."""
@@ -137,6 +158,11 @@ class Ledger:
     def _lock(self, path: Path) -> None:
         """An open transaction on a file beside the ledger: it ends when this process does."""
         path.parent.mkdir(parents=True, exist_ok=True)
+        if not _has_locks(path.parent):
+            raise LedgerError(
+                f"The file system of {path} has no working locks, as on some network disks, so "
+                "two studies could damage a ledger there. Put the ledger on another disk."
+            )
         try:
             lock = self._connect(f"{path}.lock", timeout=0)
             lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
@@ -155,7 +181,9 @@ def read_ledger(path: PathLike) -> pd.DataFrame:
     """
     if not Path(path).is_file():
         raise LedgerError(f"There is no ledger at {path}.")
-    with _explained(Path(path)), closing(sqlite3.connect(path, timeout=60)) as db:
+    file = Path(path).resolve()
+    address = file.as_uri() + ("" if _has_locks(file.parent) else "?nolock=1")
+    with _explained(file), closing(sqlite3.connect(address, timeout=60, uri=True)) as db:
         if _is_new(db, Path(path)):
             return pd.DataFrame()
         runs = pd.read_sql("SELECT * FROM runs ORDER BY id", db).rename(columns={"member": "index"})
@@ -167,6 +195,18 @@ def read_ledger(path: PathLike) -> pd.DataFrame:
     return (
         runs.drop(columns="id").pipe(beside, variables, "variable").pipe(beside, demands, "demand")
     )
+
+
+def _has_locks(folder: Path) -> bool:
+    """Tried on a file of its own, since SQLite reports their absence as a database in use."""
+    try:
+        import fcntl
+
+        with tempfile.NamedTemporaryFile(dir=folder, prefix=".") as probe:
+            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (ImportError, OSError) as error:
+        return getattr(error, "errno", 0) not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+    return True
 
 
 def _is_new(db: sqlite3.Connection, path: Path | None) -> bool:

@@ -86,7 +86,8 @@ class Offline:
         self.check_all_taken()
         folder, rows = self.folder / f"batch-{self.label(batch[0]).removeprefix('run-')}", []
         for job in jobs:
-            member, row = job.member(), {"run": self.label(job), "demand": ""}
+            member = job.member(as_text=True)
+            row: dict[str, Any] = {"run": self.label(job), "demand": ""}
             if isinstance(member, Record):
                 name = self.label(job) + self.layout.suffix
                 write_text(folder / name, self.layout.text(member))
@@ -98,9 +99,9 @@ class Offline:
                 }
             else:
                 inputs = {} if member is None else member.to_dict()
-            rows.append(
-                row | {name: v for name, v in (inputs | job.variables).items() if name not in row}
-            )
+            for name, value in (*inputs.items(), *job.variables.items()):
+                row[f"{name} (input)" if name in row else name] = value
+            rows.append(row)
         # A table that the user has begun to fill in is theirs.
         if not (folder / "runs.csv").exists():
             write_text(

@@ -1,12 +1,15 @@
 """An OpenSeesPy model as a simulator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from fragilis._files import PathLike
 from fragilis.campaign.isolated import Isolated
+from fragilis.campaign.model_files import ModelFiles
 from fragilis.campaign.python_file import PythonFile
 from fragilis.errors import InputError
 
@@ -24,15 +27,31 @@ class OpenSees(Isolated):
         The longest that one run may take, in s.
     recycle : int
         A worker is replaced after this many runs, and after any error.
+    files : list of paths
+        Files or folders that the model reads, for a ledger to fingerprint.
     """
 
     def __init__(
-        self, model: Callable[..., Any] | str, *, timeout: float | None = None, recycle: int = 20
+        self,
+        model: Callable[..., Any] | str,
+        *,
+        timeout: float | None = None,
+        recycle: int = 20,
+        files: Sequence[PathLike] = (),
     ) -> None:
         if find_spec("openseespy") is None:
             raise InputError("OpenSeesPy is not installed. Install the extra fragilis[opensees].")
         function = PythonFile.find(model, Path.cwd()) if isinstance(model, str) else model
-        super().__init__(function, timeout=timeout, recycle=recycle)
+        super().__init__(function, timeout=timeout, recycle=recycle, files=files)
+
+    def model_files(self) -> ModelFiles | None:
+        if (files := super().model_files()) is None:
+            return None
+        installed = metadata.distributions(name="openseespy")  # none, if built from its source
+        contents = [file for package in installed for file in package.files or []]
+        release = [Path(file.locate()) for file in contents if file.name == "METADATA"]
+        solver = {"OpenSeesPy": release[0]} if release else {}
+        return ModelFiles(files.read | solver, files.mentioned)
 
     def _task(self) -> Callable[..., Any]:
         return partial(_on_a_clean_domain, self.function)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis._checks import Floats
+from fragilis.campaign import processes
 from fragilis.errors import InputError, NotConverged
 from fragilis.motions.pool import Pool
 from fragilis.structures.structure import Structure
@@ -25,7 +26,7 @@ class Job:
     """One member of a pool, perhaps scaled, and values of the model's own variables."""
 
     index: int
-    source: Any  # the member; or a virtual pool, from which the worker rebuilds it
+    source: Any  # a record, a table of one row, or a pool from which the worker rebuilds it
     scale: float = 1.0
     variables: dict[str, float] = field(default_factory=dict)
 
@@ -38,18 +39,28 @@ class Job:
         variables: Mapping[str, float] | None = None,
     ) -> "Job":
         """Numbers are rounded to ten digits, so that every machine arrives at the same key."""
-        if not isinstance(members, Pool | None):
-            members = members.iloc[index] if isinstance(members, pd.DataFrame) else members[index]
-        rounded = {name: float(f"{value:.10g}") for name, value in (variables or {}).items()}
+        if isinstance(members, pd.DataFrame):
+            members = members.iloc[[index]]
+        elif not isinstance(members, Pool | None):
+            members = members[index]
+        rounded = {
+            name: value if isinstance(value, int) else float(f"{value:.10g}")
+            for name, value in (variables or {}).items()
+        }
         return cls(int(index), members, float(f"{scale:.10g}"), rounded)
 
     @property
     def key(self) -> str:
         scale = "" if self.scale == 1 else f"x{self.scale!r}"
-        values = "".join(f" {name}={value!r}" for name, value in sorted(self.variables.items()))
+        values = "".join(
+            f" {name}={float(value)!r}" for name, value in sorted(self.variables.items())
+        )
         return f"{self.index}{scale}{values}"
 
-    def member(self) -> Any:
+    def member(self, as_text: bool = False) -> Any:
+        """A row that will be written `as_text` keeps its integers, which a row of floats loses."""
+        if isinstance(self.source, pd.DataFrame):
+            return (self.source.astype(object) if as_text else self.source).iloc[0].copy()
         member = self.source[self.index] if isinstance(self.source, Pool) else self.source
         return member if self.scale == 1 else member.scaled(self.scale)
 
@@ -84,12 +95,17 @@ def statuses(demands: Floats) -> Any:
     return np.select([np.isnan(demands), np.isinf(demands)], ["error", "collapse"], "ok")
 
 
-def simulate(simulator: Callable[..., Any], job: Job) -> Outcome:
-    """Never raises, short of Ctrl-C: whatever goes wrong is the outcome."""
+def simulate(simulator: Callable[..., Any], job: Job, study: str) -> Outcome | None:
+    """Whatever goes wrong is the outcome, short of Ctrl-C. None once the study has stopped."""
+    if study in processes.stopped_studies:
+        return None
+    processes.current_study.set(study)
     started = time.perf_counter()
     try:
         run: Any = simulator.response if isinstance(simulator, Structure) else simulator
-        members = [] if job.source is None else [job.member()]
+        members = (
+            [] if job.source is None else [job.member(getattr(simulator, "takes_text", False))]
+        )
         status, value, message = "done", plain(run(*members, **job.variables)), ""
     except NotConverged as problem:
         status, value, message = "not converged", None, f"not converged: {problem}".rstrip(": ")

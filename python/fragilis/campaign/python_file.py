@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from fragilis._files import read_bytes
+from fragilis.campaign.mentions import imported_modules, mentioned
+from fragilis.campaign.model_files import ModelFiles
 from fragilis.campaign.outcome import RunFailed
 from fragilis.errors import InputError
 
@@ -39,6 +41,9 @@ class PythonFile:
     def fingerprint(self) -> str:
         return f"{self.function} {self.code_hash[:16]}"
 
+    def model_files(self) -> ModelFiles:
+        return ModelFiles({self.path.name: self.path}, mentioned([self.path], folders=[Path.cwd()]))
+
 
 @cache
 def _load(file: PythonFile) -> Callable[..., Any]:
@@ -55,7 +60,7 @@ def _code_hash(path: Path) -> str:
     files, digest = [path], hashlib.sha256()
     for file in files:
         digest.update(hashlib.sha256(read_bytes(file).replace(b"\r\n", b"\n")).digest())
-        for module in _imports(_parsed(file)):
+        for module in imported_modules(_parsed(file)):
             place = path.parent.joinpath(*module.split("."))
             found = [place.with_suffix(".py"), *sorted(place.rglob("*.py"))]
             files += [other for other in found if other.is_file() and other not in files]
@@ -67,14 +72,6 @@ def _parsed(path: Path) -> ast.Module:
         return ast.parse(read_bytes(path), str(path))
     except (SyntaxError, UnicodeError) as error:
         raise InputError(f"{path} is not valid Python: {error}") from None
-
-
-def _imports(tree: ast.Module) -> Iterator[str]:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module
 
 
 def _names(tree: ast.Module) -> Iterator[str]:

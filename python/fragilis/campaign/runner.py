@@ -2,15 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    wait,
-)
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, Self, TypedDict
@@ -19,11 +11,15 @@ import numpy as np
 import pandas as pd
 
 from fragilis import _checks as check
+from fragilis import _progress
 from fragilis._checks import Floats
 from fragilis._files import PathLike
-from fragilis.campaign import executors, processes
+from fragilis.campaign import signals
+from fragilis.campaign.command import Command
+from fragilis.campaign.executors import Workers
 from fragilis.campaign.fingerprints import model_name
 from fragilis.campaign.ledger import Ledger
+from fragilis.campaign.model_files import FileWatch
 from fragilis.campaign.offline import Offline
 from fragilis.campaign.outcome import (
     Job,
@@ -32,15 +28,12 @@ from fragilis.campaign.outcome import (
     RunFailed,
     beside,
     demand_of,
-    describe,
-    simulate,
 )
-from fragilis.errors import InputError, SimulationError
+from fragilis.errors import InputError, LedgerError, SimulationError, unused
 from fragilis.structures.structure import Structure
 
 _ERRORS_FROM_THE_START = 5
 _MANY_ERRORS, _LARGE_SHARE = 10, 1 / 3
-_IN_FLIGHT = 2048
 
 
 class CampaignOptions(TypedDict, total=False):
@@ -67,9 +60,10 @@ class Campaign:
         executor: Any = None,
         demand: Pick = None,
         nonconvergence: str = "error",
-        retries: int = 1,
+        retries: int | None = None,
         max_errors: int | None = None,
         retry_errors: bool = False,
+        progress: bool = False,
         judge: Callable[[Job, Any], Any] | None = None,
     ) -> None:
         """`pool` is the fingerprint of what the jobs' indices point into. `judge` turns a run's
@@ -82,24 +76,26 @@ class Campaign:
         )
         self._judge = judge or (lambda job, value: demand_of(value, pick))
         self._nonconvergence = check.choice("nonconvergence", nonconvergence, ["error", "collapse"])
-        self._retries = (
-            0 if isinstance(simulator, Offline) else check.count("retries", retries, 0, 100)
-        )
+        self._retries = 1 if retries is None else check.count("retries", retries, 0, 100)
+        if isinstance(simulator, Offline):
+            if retries:
+                unused("retries", "an offline solver's errors are tried again by hand")
+            simulator.pool, executor, self._retries = pool, None, 0
+        self._simulator = simulator
         self._max_errors = None if max_errors is None else check.count("max_errors", max_errors, 0)
         self.outcomes: dict[str, Outcome] = {}
         self._verdicts: dict[str, Any] = {}  # NaN for an error
         self._errors: dict[str, str] = {}
-        self._running: dict[Future[Outcome], Job] = {}
         with ExitStack() as stack:
+            stack.enter_context(signals.handled())
+            stack.enter_context(_progress.shown(check.flag("progress", progress)))
             self.ledger = stack.enter_context(closing(Ledger(ledger)))
             self.ledger.bind(pool=pool, model=self.model)
-            if retry_errors:
+            files = getattr(simulator, "model_files", lambda: None)() if ledger else None
+            self._files = files and FileWatch(files, self.ledger, self.model, model_id is not None)
+            if check.flag("retry_errors", retry_errors):
                 self.ledger.reopen_errors()
-            if isinstance(simulator, Offline):
-                simulator.pool, executor = pool, None
-            self._executor, self._simulator = stack.enter_context(
-                executors.prepared(executor, simulator)
-            )
+            self._workers = stack.enter_context(closing(Workers(executor, simulator)))
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -107,8 +103,6 @@ class Campaign:
 
     def __exit__(self, kind: type | None, error: BaseException | None, _: Any) -> None:
         with self._resources:
-            if isinstance(error, KeyboardInterrupt):
-                processes.end_all()
             if isinstance(error, SimulationError) and not isinstance(self._simulator, Offline):
                 self.ledger.reopen_errors()  # or the next run would stop on the same ones
             if isinstance(error, InputError) and error.simulations is None:
@@ -118,11 +112,9 @@ class Campaign:
             if error is None and isinstance(self._simulator, Offline):
                 self._simulator.check_all_taken()
 
-    def seed(self, seed: int | None) -> int:
-        """The seed given, or else the one that the ledger was begun with."""
-        return check.seed(
-            self.ledger.setting("seed", lambda: check.seed(None)) if seed is None else seed
-        )
+    def provenance(self) -> dict[str, str]:
+        files = {"model files": self._files.describe()} if self._files else {}
+        return {"model": self.model, **files}
 
     def run(
         self,
@@ -138,6 +130,10 @@ class Campaign:
                 waiting[job] = outcome.attempts if outcome else 0
             else:
                 self._settle(job, outcome)
+                if self._files:
+                    self._files.note_reuse()
+        if waiting and isinstance(self._simulator, Command):
+            self._simulator.check_inputs(list(jobs[0].variables), jobs[0].source)
         advance(len(jobs) - len(waiting))
         if waiting and isinstance(self._simulator, Offline):
             raise self._simulator.request(list(waiting), jobs)
@@ -179,60 +175,37 @@ class Campaign:
     def _simulate(self, waiting: dict[Job, int], advance: Callable[[int], None]) -> None:
         """A reason to stop lets no new run start, but those under way are waited for and kept."""
         queue, stop = list(waiting)[::-1], None
-        for job, outcome in self._finishing(queue):
-            waiting[job] += 1
-            outcome = replace(outcome, attempts=waiting[job])
-            try:
-                self.ledger.record(job, outcome)
-                if self._deserves_retry(outcome):
-                    queue += [job] * (stop is None)
-                    continue
-                advance(1)
-                self._settle(job, outcome)
-            except InputError as error:
-                stop = stop or error
-                queue.clear()
-                self._cancel_unstarted()
+        with signals.deferred():
+            for job, outcome in self._workers.finishing(queue):
+                waiting[job] += 1
+                outcome = replace(outcome, attempts=waiting[job])
+                try:
+                    self._record(job, outcome)
+                    if self._deserves_retry(outcome):
+                        queue.append(job)
+                    else:
+                        advance(1)
+                        self._settle(job, outcome)
+                except Exception as error:
+                    stop = stop or error
+                    self._workers.stop()
         if stop:
             raise stop
 
-    def _finishing(self, queue: list[Job]) -> Iterator[tuple[Job, Outcome]]:
-        """Outcomes as they come, for a queue that may grow or be emptied meanwhile."""
+    def _record(self, job: Job, outcome: Outcome) -> None:
+        edited: list[str] = []
         try:
-            while queue or self._running:
-                if self._executor is None:
-                    job = queue.pop()
-                    yield job, simulate(self._simulator, job)
-                else:
-                    yield from self._exchange(self._executor, queue)
-        except BrokenExecutor as error:
-            raise InputError(
-                f"The executor broke ({error}), as when a model crashes its process. Finished runs "
-                "are in the ledger. With executor=<a number of workers>, a crash is one error."
-            ) from None
+            edited = self._files.edited() if self._files else []
         finally:
-            self._cancel_unstarted()
-
-    def _exchange(self, executor: Executor, queue: list[Job]) -> Iterator[tuple[Job, Outcome]]:
-        while queue and len(self._running) < _IN_FLIGHT:
-            job = queue.pop()
-            self._running[executor.submit(simulate, self._simulator, job)] = job
-        finished = wait(self._running, return_when=FIRST_COMPLETED).done
-        for future in sorted(finished, key=lambda f: f.cancelled() or f.exception() is not None):
-            job = self._running.pop(future)
-            try:
-                outcome = future.result()
-            except BrokenExecutor:
-                raise
-            except CancelledError:
-                raise InputError("The executor was shut down under the study.") from None
-            except Exception as problem:  # the job did not reach a worker, or killed several
-                outcome = Outcome("error", message=describe(problem))
-            yield job, outcome
-
-    def _cancel_unstarted(self) -> None:
-        for future in [future for future in self._running if not future.done() and future.cancel()]:
-            del self._running[future]
+            if edited:  # either model may have made this run, so its value is only a note
+                note = f"{edited[0]} was changed while the study ran; the run gave {outcome.value}"
+                outcome = Outcome("error", message=note[:2000], attempts=0)
+            self.ledger.record(job, outcome)
+        if edited:
+            raise LedgerError(
+                f"Stopped: {', '.join(edited)} changed while the study ran. Undo that to resume, "
+                "or use a new ledger."
+            )
 
     def _deserves_retry(self, outcome: Outcome) -> bool:
         return outcome.status == "error" and outcome.attempts <= self._retries

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fragilis import units
-from fragilis._protected import protected
 from fragilis._checks import Floats
+from fragilis._protected import protected
 from fragilis._versions import versions
 from fragilis.campaign.outcome import Job, beside, statuses
 from fragilis.campaign.runner import Campaign
@@ -93,9 +93,9 @@ class ScaledResult:
 class ScaledRecords:
     """Records that can be brought to any level of one measure."""
 
-    def __init__(self, records: Motions, im: str) -> None:
+    def __init__(self, records: Motions, im: str, threads: int | None = None) -> None:
         self.records = as_sequence(records)
-        self.intensities = measures(self.records, [im]).to_numpy()[:, 0]
+        self.intensities = measures(self.records, [im], threads=threads).to_numpy()[:, 0]
         self.labels: dict[str, Any] = {
             "unit": units.measure_unit(im),
             "measure": units.canonical_measure(im),
@@ -104,6 +104,8 @@ class ScaledRecords:
         self._power = _POWERS.get(self.labels["measure"], 1)
         if self._power == 0:
             raise InputError(f"Scaling a record does not change its {im}. Choose another measure.")
+        if self.labels["measure"] in ("cav5", "cav_std"):
+            raise InputError(f"{im} does not grow in proportion to a record. Scale by another.")
         if (still := np.flatnonzero(self.intensities == 0)).size:
             raise InputError(f"Record {still[0]} has a {im} of zero, and cannot be scaled.")
         self._rows: list[tuple[Job, float, float]] = []
@@ -161,5 +163,5 @@ class ScaledRecords:
             error_bounds=bounds,
             convergence={threshold: settling},
             warnings=fit.warnings + warn(doubts),
-            provenance={"records": self.fingerprint, "model": campaign.model, **versions()},
+            provenance={"records": self.fingerprint, **campaign.provenance(), **versions()},
         )

@@ -57,7 +57,7 @@ def run_stripes(
             runs["im"], runs["failed"], records=runs["index"], **scaled.labels
         ), table
 
-    with _progress.shown(progress), Campaign(simulator, scaled.fingerprint, **options) as campaign:
+    with Campaign(simulator, scaled.fingerprint, progress=progress, **options) as campaign:
         runs = [(index, level) for level in stripes for index in range(len(scaled.records))]
         scaled.run(campaign, runs, _progress.task("Simulating", len(runs)))
         return scaled.result("stripes", campaign, threshold, estimate)

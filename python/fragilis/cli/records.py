@@ -54,19 +54,20 @@ def spectrum(
     spectra = pd.DataFrame(
         fg.response_spectrum(motions, seconds, damping, threads=threads), names, seconds
     )
+    ordinate = "psa({:g})" if damping == units.DEFAULT_DAMPING else f"psa({{:g}}, {damping:g})"
     if out:
         with_units = {name: f"{name} ({units.measure_unit(name)})" for name in _MEASURES}
         write_text(out / "measures.csv", table.rename(index=as_text, columns=with_units).to_csv())
         write_text(
             out / "spectra.csv",
-            spectra.rename(index=as_text, columns="psa({:g}) (m/s2)".format).to_csv(),
+            spectra.rename(index=as_text, columns=f"{ordinate} (m/s2)".format).to_csv(),
         )
     if as_json:
         rows = table.reset_index().assign(psa=spectra.to_numpy().tolist()).to_dict("records")
         output.print_json({"periods": seconds.tolist(), "damping": damping, "records": rows})
         return
     shown = table.assign(pga=table["pga"] / units.G).join(
-        (spectra / units.G).rename(columns="psa({:g})".format)
+        (spectra / units.G).rename(columns=ordinate.format)
     )
     shown = shown.rename(
         columns=lambda name: (

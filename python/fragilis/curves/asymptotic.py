@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from fragilis._protected import protected
 from fragilis._checks import Floats
+from fragilis._protected import protected
 from fragilis.curves.curve import checked_level, tails
 from fragilis.curves.lognormal import Lognormal, log_intensity
 

@@ -17,6 +17,7 @@ _BETA_RANGE = (0.1, 1.5)
 _SLOPE_SPREAD = (0.8, 0.4)  # of a tail's log-slope: when the curve shows no slope, and when it does
 _LEVEL_SHARE = 0.05  # of the draws, which rise no further above the data
 _BEND = 0.8  # spread of the logit of the share of the rise made at mid-gap, per unit of ln(im)
+_ENOUGH = 100  # members for a tail to start from
 _NEAR = np.log(1.15)  # points this close are joined by a straight line
 _TAIL = np.sinh(np.linspace(0, 4, 161))[1:]  # distances from an end, in betas
 _GAP = np.linspace(0, 1, 33)[1:-1]
@@ -29,28 +30,27 @@ class Points(NamedTuple):
     rows: Floats
 
 
-def wide_gaps(im: Floats, span: tuple[float, float]) -> Ints:
+def _wide_gaps(im: Floats, span: tuple[float, float]) -> Ints:
     """Positions of the points after which the curve is unobserved for a long way."""
     first = int(np.searchsorted(im, 0, "right"))
     widths = np.diff(np.log(im[first:]))
     if span[0] < 0 or widths.size == 0:
         return np.empty(0, np.int64)
     limit = _NEAR
-    if not np.allclose(span, im[[0, -1]], rtol=1e-6, atol=0):
-        # These points are means of clusters, whose members fill the usual space between them.
+    if _are_clusters(im, span):  # whose members fill the usual space between them
         limit = np.clip(3 * np.median(widths), _NEAR, np.log(3))
     return first + np.flatnonzero(widths > limit)
 
 
-def continued(points: Points, gaps: Ints, rising: bool) -> Points:
+def continued(points: Points, span: tuple[float, float], counts: Floats, rising: bool) -> Points:
     """With points added in the gaps and far beyond both ends.
 
     A curve that is not `rising` from zero, such as one on a strength or a score, has no known
     limits. It stays level beyond its ends, and its draws fan out to 0 and 1.
     """
     rng = np.random.default_rng(0)  # the same curve always gets the same band
-    parts = [points, *(_across_gap(points, k, rng) for k in gaps)]
-    parts += _tails(points, rng) if rising else _fans(points, rng)
+    parts = [points, *(_across_gap(points, k, rng) for k in _wide_gaps(points.im, span))]
+    parts += _tails(points, span, counts, rng) if rising else _fans(points, rng)
     im = np.concatenate([part.im for part in parts])
     order = np.argsort(im, kind="stable")
     return Points(im[order], np.hstack([part.rows for part in parts])[:, order])
@@ -72,21 +72,42 @@ def _across_gap(points: Points, k: int, rng: np.random.Generator) -> Points:
     return Points(points.im[k] * np.exp(width * _GAP), left + (right - left) * share.clip(0, 1))
 
 
-def _tails(points: Points, rng: np.random.Generator) -> list[Points]:
+def _tails(
+    points: Points, span: tuple[float, float], counts: Floats, rng: np.random.Generator
+) -> list[Points]:
     slopes, spread = _slopes(points)
     distances = _TAIL / slopes[0, 0]
-    first, last = points.rows[:, :1], points.rows[:, -1:]
+    clustered = _are_clusters(points.im, span)
+
+    def tail(side: int, rows: Floats, slopes: Floats) -> Points:
+        """`rows` fall towards the lower (-1) or the upper (1) side."""
+        inwards = slice(None, None, -side)
+        im, rows, members = points.im[inwards], rows[:, inwards], counts[inwards]
+        origin, start, beyond = im[0], rows[:, :1], im[0] * np.exp(side * distances)
+        if clustered:
+            # A small outer cluster is a matter of luck, so the tail starts from several.
+            used = 1 + min(int(np.searchsorted(np.cumsum(members), _ENOUGH)), im.size // 3)
+            size = members[:used].sum()
+            origin = im[:used] @ members[:used] / size
+            start = rows[:, :used] @ members[:used, None] / size
+            start[1:] = rng.beta(size * start[1:] + 1e-9, size * (1 - start[1:]).clip(0) + 1e-9)
+            if used > 1 and (edge := span[side > 0]) > 0:
+                beyond = edge * np.exp(side * np.append(1e-12, distances))
+        return Points(beyond, _falling(start, slopes * np.abs(np.log(beyond / origin))))
 
     upward = slopes * np.exp(spread * _deviates(len(slopes), rng))
     upward[1:] *= rng.random(upward[1:].shape) > _LEVEL_SHARE
-    survival = _falling(1 - last, upward * distances)
-    above = Points(points.im[-1] * np.exp(distances), 1 - survival)
+    survival = tail(1, 1 - points.rows, upward)
+    above = Points(survival.im, 1 - survival.rows)
     if points.im[0] == 0:
         return [above]
-
     downward = slopes * np.exp(spread * _deviates(len(slopes), rng))
-    below = Points(points.im[0] * np.exp(-distances), _falling(first, downward * distances))
-    return [Points(np.zeros(1), np.zeros_like(first)), below, above]
+    return [Points(np.zeros(1), np.zeros_like(slopes)), tail(-1, points.rows, downward), above]
+
+
+def _are_clusters(im: Floats, span: tuple[float, float]) -> bool:
+    """Means of clusters lie inside the span of their members. Levels reach its ends."""
+    return not np.allclose(span, im[[0, -1]], rtol=1e-6, atol=0)
 
 
 def _slopes(points: Points) -> tuple[Floats, float]:

@@ -19,7 +19,7 @@ def grouped_curves(source: Any) -> dict[str, dict[str, Curve]]:
         and source
         and not any(isinstance(v, Curve) for v in source.values())
     ):
-        return {str(group): _states(member) for group, member in source.items()}
+        return _by_name([(str(group), _states(member)) for group, member in source.items()])
     return {"": _states(source)}
 
 
@@ -81,6 +81,12 @@ def _states(source: Any) -> dict[str, Curve]:
         raise InputError(
             f"Expected a curve, several curves or a result, not {type(source).__name__}."
         )
-    return {
-        f"DS{key}" if isinstance(key, int) else str(key): curve for key, curve in states.items()
-    }
+    return _by_name([(f"DS{k}" if isinstance(k, int) else str(k), c) for k, c in states.items()])
+
+
+def _by_name(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two curves or classes would both be named {twice!r}. Rename one.")
+    return dict(pairs)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis._checks import Floats, Ints
+from fragilis._checks import Floats
 from fragilis._protected import protected
-from fragilis.curves.continuation import Points, continued, wide_gaps
+from fragilis.curves.continuation import Points, continued
 from fragilis.curves.curve import CAPACITIES, Curve, tails
 from fragilis.errors import ExtrapolationWarning, warn
 
@@ -78,16 +78,12 @@ class Tabulated(Curve):
         return bool(self.probability @ (self.im - self.im.mean()) >= -1e-9 * self.im[-1])
 
     @cached_property
-    def _gaps(self) -> Ints:
-        return wide_gaps(self.im, self.span)
-
-    @cached_property
     def _own(self) -> Points:
         return Points(self.im, np.vstack([self.probability, self.samples]))
 
     @cached_property
     def _whole(self) -> Points:
-        return continued(self._own, self._gaps, self._rises)
+        return continued(self._own, self.span, self.counts, self._rises)
 
     def _covering(self, im: Floats) -> Points:
         """The curve's own points where they will do, since a learner may ask before every run."""

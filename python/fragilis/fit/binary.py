@@ -87,9 +87,10 @@ class Binary(Likelihood):
         _, failed, survived = self._pooled
         return bool(_ordered(survived[None], failed[None])[0])
 
-    def counts(self) -> Floats:
-        """Survivals and failures at each intensity, from the lowest."""
-        return np.column_stack(self._pooled[:0:-1])
+    def counts(self) -> tuple[Floats, Floats]:
+        """Rising log-intensities, and the survivals and failures at each."""
+        x, failed, survived = self._pooled
+        return x, np.column_stack([survived, failed])
 
     def falls(self) -> bool:
         """Whether every failure is at or below every survival."""

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
-from fragilis._protected import protected
 from fragilis._checks import Floats, Ints
+from fragilis._protected import protected
 from fragilis.curves.notebook import curves_html
 from fragilis.curves.summary import Summary
 from fragilis.errors import FragilisWarning, InputError, LeftOutWarning, SparseDataWarning, warn
@@ -215,7 +215,7 @@ def _estimate(data: Ordinal) -> tuple[Ordinal, Floats, list[FragilisWarning]]:
     ):
         return data, theta, []  # a slope known this well is far from separation
     firth = penalised.estimate(data.flat())
-    if np.isfinite(theta).all() and not nearly_separated(data.counts(), theta[-1], firth[-1]):
+    if np.isfinite(theta).all() and not nearly_separated(*data.counts(), theta[-1], firth[-1]):
         return data, theta, []
     return penalised, firth, [separation_warning("nearly separated")]
 
@@ -232,6 +232,8 @@ def _state_numbers(state: Any) -> Ints:
     ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered
     if ordered and any(state_number(str(label)) is None for label in column.cat.categories):
         column = column.cat.codes.where(column.notna())
+    elif ordered:
+        _check_order([str(label) for label in column.cat.categories])
     if column.dtype.kind not in "biuf":
         labels = column.astype(object)
         numbers = {label: state_number(str(label)) for label in labels.dropna().unique()}
@@ -244,6 +246,16 @@ def _state_numbers(state: Any) -> Ints:
     whole = (values == np.rint(values)) & (values >= 0) & (values <= _MOST_STATES)
     check.each("state", values, whole, f"must be a whole number from 0 to {_MOST_STATES}")
     return values.astype(np.int64)
+
+
+def _check_order(labels: list[str]) -> None:
+    """States go by the numbers in their labels. Alphabetical order is only a default."""
+    numbers = [state_number(label) or 0 for label in labels]
+    if numbers != sorted(numbers) and labels != sorted(labels):
+        raise InputError(
+            f"The ordered states {' < '.join(labels)} contradict their own numbers. Number them "
+            "from 0, for no damage, upwards."
+        )
 
 
 def state_number(label: str) -> int | None:

@@ -92,9 +92,9 @@ class Ordinal(Likelihood):
         link = LINKS[self.link]
         return score_test("the score test", x, counts, theta, link, own_slopes, self.dispersion)
 
-    def counts(self) -> Floats:
-        """Of each state at each intensity, from the lowest."""
-        return self._table(1e-300)[1]
+    def counts(self) -> tuple[Floats, Floats]:
+        """Rising log-intensities, and the count of each state at each."""
+        return self._table(1e-300)
 
     def _table(self, step: float) -> tuple[Floats, Floats]:
         return binned(self.log_im, np.eye(self.cuts + 1)[self.ranks] * self.weights[:, None], step)

@@ -92,7 +92,7 @@ def estimate_binary(data: Binary) -> tuple[Binary, Floats, list[FragilisWarning]
         theta = data.by_statsmodels()
         if theta[1] <= 1e-9:
             raise rows.falling()
-        if not nearly_separated(data.counts(), theta[1], firth[1]):
+        if not nearly_separated(*data.counts(), theta[1], firth[1]):
             return data, theta, []
     how = "separated" if data.separated() else "nearly separated"
     return penalised, firth, [separation_warning(how)]

@@ -71,7 +71,7 @@ class Simulator(Section):
     offline: str | None = None
     timeout: float | None = None
     recycle: int | None = None
-    unit: str = "m/s2"
+    unit: str | None = None
     layout: str = "time_value"
     files: list[str] | None = None
     output: str | None = None

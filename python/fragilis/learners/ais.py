@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fragilis import _checks as check
-from fragilis.errors import InputError
+from fragilis.errors import InputError, unused
 from fragilis.learners.candidates import Candidates
 from fragilis.learners.design import Design
 from fragilis.learners.learner import Learner
@@ -51,7 +51,12 @@ class AIS(Learner):
             check.count("initial", self.initial, 3, 200),
         )
         check.settle(self, runs=runs, initial=initial)
-        if self.stop and self.runs != 2:
+        steered = self.guess is not None or self.defensive != AIS.defensive
+        if not check.flag("adaptive", self.adaptive) and steered:
+            unused("guess or defensive", "with adaptive=False every draw is at random")
+        if initial != AIS.initial and self.estimator != "published" and not self.stop:
+            unused("initial", "it goes with estimator='published'")
+        if check.flag("stop", self.stop) and self.runs != 2:
             raise InputError("stop=True needs runs=2, since the test compares two runs.")
         if self.guess is not None:
             guess = check.vector("guess", self.guess)

@@ -56,7 +56,7 @@ class Candidates:
                     "A proxy needs motions. Add its response to the table as a column."
                 )
             _check_table(pool, im)
-            return cls(pool, im, units.labels(unit, im)[0], None, None, threads)
+            return cls(pool.copy(), im, units.labels(unit, im)[0], None, None, threads)
         MeasurePlan([im])
         if unit is not None:
             raise InputError("unit= is for a table. Measures of motions are in SI; see curve.to().")
@@ -127,6 +127,8 @@ class Candidates:
 
             values = map_signals(self.members, kernel, self.threads)
             columns |= dict(zip([*plan.names, PROXY], values.T, strict=False))
+            if proxy:
+                columns[PROXY] = _with_finite_collapses(columns[PROXY])
         return {name: columns[name] for name in names}
 
     def clusters(self, im: Floats, count: int | None = None) -> Clusters:
@@ -141,6 +143,14 @@ class Candidates:
         if limit is None or threshold < limit or PROXY not in table:
             return np.zeros(len(table), bool)
         return table[PROXY].to_numpy() < limit
+
+
+def _with_finite_collapses(responses: Floats) -> Floats:
+    """A proxy's collapse counts as a response a little beyond all that it survived."""
+    stood = np.isfinite(responses)
+    if not stood.any():
+        raise InputError("The proxy collapses under every motion. Check its units.")
+    return np.where(stood, responses, 1.5 * responses[stood].max())
 
 
 def at_risk(table: pd.DataFrame, safe_below: float | None) -> Bools:

@@ -17,7 +17,7 @@ from fragilis._versions import versions
 from fragilis.curves.curve import Curve
 from fragilis.curves.error_bounds import either_way, error_warning
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
-from fragilis.learners.candidates import Candidates
+from fragilis.learners.candidates import PROXY, Candidates
 from fragilis.learners.pool_curves import MemberModel
 from fragilis.learners.result import Result
 from fragilis.motions.pool import Pool
@@ -148,6 +148,16 @@ class Design(ABC):
     @abstractmethod
     def _estimate(self, threshold: float) -> Estimate:
         """Called only when there are failures and survivals."""
+
+    def _uses_proxy(self) -> bool:
+        return PROXY in self._table
+
+    def _require_positive_intensities(self) -> None:
+        if (zeros := int((self._im <= 0).sum())) > 0:
+            raise InputError(
+                f"{zeros} members have a {self._candidates.im} of zero, on which no lognormal can "
+                "be fitted. Use method='auto', or another measure."
+            )
 
     def _estimates(self, thresholds: list[float]) -> list[Estimate]:
         return [self._estimate(threshold) for threshold in thresholds]

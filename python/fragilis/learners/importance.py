@@ -39,8 +39,11 @@ class ImportanceDesign(Design):
         self, learner: Any, candidates: Candidates, thresholds: list[float] | None, seed: int
     ) -> None:
         warm = candidates.proxy is not None and thresholds is not None and learner.guess is None
-        super().__init__(learner, candidates, thresholds, seed, candidates.table([PROXY] * warm))
+        super().__init__(
+            learner, candidates, thresholds, seed, candidates.table([PROXY] if warm else [])
+        )
         self._options, self._published = learner, learner.estimator == "published"
+        self._require_positive_intensities()
         self._x = np.log(self._im)
         self._starts = {threshold: self._start(threshold) for threshold in self._thresholds}
         self._chains = [_Run() for _ in range(learner.runs)]

@@ -8,7 +8,7 @@ import pandas as pd
 from fragilis import _checks as check
 from fragilis._checks import Bools, Floats, Ints
 from fragilis.curves.tabulated import Tabulated
-from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, warn
+from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, unused, warn
 from fragilis.fit.rows import codes
 from fragilis.learners.candidates import Candidates
 from fragilis.learners.design import Design, Estimate
@@ -58,6 +58,8 @@ class AveragingDesign(Design):
         self, learner: PMA, candidates: Candidates, thresholds: list[float] | None, seed: int
     ) -> None:
         averaged = learner.estimator == "averaged"
+        if learner.processes is not None and not (averaged and candidates.is_table):
+            unused("processes", "it names a table's column for estimator='averaged'")
         processes = _processes(candidates, learner.processes) if averaged else None
         super().__init__(learner, candidates, thresholds, seed, candidates.table([]))
         self._clusters = clusters = candidates.clusters(self._im, learner.clusters)

@@ -25,6 +25,7 @@ class RandomDesign(Design):
         self, learner: Random, candidates: Candidates, thresholds: list[float] | None, seed: int
     ) -> None:
         super().__init__(learner, candidates, thresholds, seed, candidates.table([]))
+        self._require_positive_intensities()
         self._order = np.argsort(self._rng.random(self._im.size))
 
     def _propose(self, n: int) -> Ints:

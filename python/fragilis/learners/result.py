@@ -8,8 +8,8 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis._protected import protected
 from fragilis._checks import Floats
+from fragilis._protected import protected
 from fragilis.curves.curve import Curve
 from fragilis.curves.notebook import curves_html
 from fragilis.errors import FragilisWarning, InputError

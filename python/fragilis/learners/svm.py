@@ -10,6 +10,7 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis._checks import Bools, Ints
+from fragilis.errors import unused
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.batches import diverse
 from fragilis.learners.boundary import BoundaryDesign
@@ -68,6 +69,8 @@ class SVM(Learner):
         if isinstance(self.features, Sequence):
             return list(self.features)
         if candidates.is_table:
+            if self.features == 13:
+                unused("features=13", "a table's features are its numeric columns")
             return candidates.columns()
         response = (PROXY,) if candidates.proxy else _SPECTRAL_ORDINATES
         generated = "w0" in candidates.parameters

@@ -10,8 +10,8 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import _core, _progress
-from fragilis._protected import protected
 from fragilis._checks import Floats, Ints
+from fragilis._protected import protected
 from fragilis._threads import spread, thread_count
 from fragilis.errors import FragilisWarning, InputError
 from fragilis.motions.record import Record, digest

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from fragilis._files import PathLike, read_bytes, replaced
+from fragilis.campaign.mentions import mentioned
+from fragilis.campaign.model_files import ModelFiles
 from fragilis.campaign.outcome import RunFailed
 from fragilis.errors import InputError, NotConverged
 from fragilis.r.wire import RFunction, pack, unpack
@@ -42,13 +44,16 @@ def simulator(function: Any) -> Callable[..., Any]:
 
     It gets a record as list(acc, dt) or a table's row as a list, and then any variables by name.
     """
-    r, name = _r(), None
+    r = _r()
+    name = files = None
     if isinstance(function, str):
         script, _, wanted = function.rpartition(":")
         text, scope = function, r.baseenv["new.env"](parent=r.globalenv)
         if script.lower().endswith(".r"):
             _attempt(f"{script} does not load", "sys.source", script, scope, chdir=True)
-            code = read_bytes(Path(script).expanduser())
+            path = Path(script).expanduser().resolve()
+            code = read_bytes(path)
+            files = ModelFiles({path.name: path}, mentioned([path], folders=[Path.cwd()]))
             text = wanted
             name = f"{wanted} {hashlib.sha256(code).hexdigest()[:16]}"
         function = _attempt(
@@ -59,11 +64,11 @@ def simulator(function: Any) -> Callable[..., Any]:
         )
     if not isinstance(function, r.SexpClosure):
         raise InputError(f"Expected an R function, not {function!r}.")
-    return _Simulator(function, name)
+    return _Simulator(function, name, files)
 
 
 class _Simulator(RFunction):
-    def __init__(self, function: Any, name: str | None) -> None:
+    def __init__(self, function: Any, name: str | None, files: ModelFiles | None) -> None:
         guarded = _r().evalr(
             "function(f, arguments) tryCatch(do.call(f, arguments), error = identity)"
         )
@@ -77,6 +82,7 @@ class _Simulator(RFunction):
 
         super().__init__(call)
         self.fingerprint = lambda: name
+        self.model_files = lambda: files
 
 
 @cache

@@ -16,7 +16,6 @@ import pandas as pd
 import fragilis
 from fragilis.campaign.outcome import RunFailed
 from fragilis.errors import InputError, SimulationWarning
-from fragilis.fit.damage_states import state_number
 from fragilis.r.wire import RFunction, by_name, pack, unpack
 
 # Parameters and attributes, by what R's habits make of them.
@@ -139,8 +138,6 @@ def _adapted(key: str, wire: Mapping[str, Any]) -> Any:
         if len(value.categories) != 2:
             raise InputError(f"A factor of {key} needs two levels, of which the second is failure.")
         return np.where(value.isna(), np.nan, value.codes)
-    if key == "state" and isinstance(value, pd.Categorical) and value.ordered:
-        _check_order(list(value.categories))
     if key == "demand" and isinstance(value, str) and re.search(r"\[(-|[1-9])\d*\]$", value):
         message = (
             f"In demand = {value!r} the entries count from 0, as in Python. To count from 1, give "
@@ -148,16 +145,6 @@ def _adapted(key: str, wire: Mapping[str, Any]) -> Any:
         )
         warnings.warn(SimulationWarning(message), stacklevel=1)
     return value
-
-
-def _check_order(levels: list[str]) -> None:
-    """States go by the numbers in their labels. Alphabetical order is only R's default."""
-    numbers = [number for level in levels if (number := state_number(level)) is not None]
-    if len(numbers) == len(levels) and numbers != sorted(numbers) and levels != sorted(levels):
-        raise InputError(
-            f"The levels {' < '.join(levels)} contradict their own numbers. Number the states "
-            "from 0, for no damage, upwards."
-        )
 
 
 def _hazard_by_position(path: str, site: int, **options: Any) -> Any:

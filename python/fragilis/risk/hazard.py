@@ -6,8 +6,8 @@ import numpy as np
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis._protected import protected
 from fragilis._checks import Floats
+from fragilis._protected import protected
 from fragilis.errors import FragilisWarning, InputError
 
 _CELL = 0.01  # in ln(im)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis._protected import protected
 from fragilis._checks import Floats
+from fragilis._protected import protected
 from fragilis.curves import drawing
 from fragilis.curves.curve import Curve, checked_level, tails
 from fragilis.curves.tabulated import Tabulated
@@ -42,7 +42,9 @@ class AnnualRate:
     warnings: tuple[FragilisWarning, ...]
 
     def __repr__(self) -> str:
-        text = f"{self.value:.4g} ({100 * self.level:g}% interval {self.low:.4g} to {self.high:.4g})"
+        text = (
+            f"{self.value:.4g} ({100 * self.level:g}% interval {self.low:.4g} to {self.high:.4g})"
+        )
         if self.extrapolated >= 0.005:
             text += f", {self.extrapolated:.0%} of it extrapolated"
         return f"<Annual rate {text}>"

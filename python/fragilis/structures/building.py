@@ -78,6 +78,7 @@ class ShearBuilding(Structure):
         modes = tuple(check.count("A mode", mode, high=max(storeys, 2)) for mode in self.modes)
         check.settle(self, **columns, modes=modes)
         check.fraction("damping", self.damping)
+        check.flag("p_delta", self.p_delta)
         if self.collapse_drift is not None:
             check.fraction("collapse_drift", self.collapse_drift, zero=False)
         self._check_substeps()

@@ -28,6 +28,10 @@ class Parametric:
     def __call__(self, record: Record, /, **variables: float) -> float:
         return self.structure(variables)(record)
 
+    def response(self, record: Record, /, **variables: float) -> dict[str, Any]:
+        """Every demand of that structure, by name."""
+        return self.structure(variables).response(record)
+
     def structure(self, variables: dict[str, Any]) -> Structure:
         if not isinstance(built := self.build(**variables), Structure):
             raise InputError(f"Parametric's function must return a structure, not {built!r}.")

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.special import expit
 
 from fragilis import _checks as check
-from fragilis._protected import protected
 from fragilis._checks import Floats
+from fragilis._protected import protected
 from fragilis.curves import drawing
 from fragilis.curves.curve import Curve, checked_level, tails
 from fragilis.curves.notebook import curves_html

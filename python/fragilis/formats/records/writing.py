@@ -1,9 +1,11 @@
 """A record written for another program."""
 
+import re
 from dataclasses import dataclass
 
 from fragilis import _checks as check
 from fragilis import units
+from fragilis.errors import FragilisWarning, warn
 from fragilis.motions.record import Record
 
 _SUFFIXES = {"time_value": ".txt", "column": ".txt", "csv": ".csv", "at2": ".AT2"}
@@ -19,6 +21,16 @@ class RecordLayout:
         units.factor(self.unit, "m/s2")
         check.settle(self, unit=units.canonical_unit(self.unit))
 
+    @classmethod
+    def of(cls, layout: str, unit: str | None) -> "RecordLayout":
+        if unit is None and layout == "at2":
+            message = (
+                "The AT2 record is written in m/s2, but solvers take an AT2 file to be in g. Give "
+                "unit='g', or unit='m/s2' if yours expects that."
+            )
+            warn([FragilisWarning(message)])
+        return cls(layout, "m/s2" if unit is None else unit)
+
     @property
     def suffix(self) -> str:
         return _SUFFIXES[self.layout]
@@ -28,7 +40,10 @@ class RecordLayout:
         if self.layout == "column":
             lines = [f"{value!r}" for value in values]
         elif self.layout == "at2":
-            lines = ["WRITTEN BY FRAGILIS", " ".join(record.name.split())]
+            # Readers count the header's lines, look for its keys, and cut numbers at blanks.
+            name = re.sub(r"(?i)npts|dt|[^ -~]", "_", record.name).strip() or "RECORD"
+            values = [value if abs(value) > 1e-99 else 0.0 for value in values]
+            lines = ["WRITTEN BY FRAGILIS", name]
             lines += [f"ACCELERATION TIME SERIES IN UNITS OF {self.unit.upper()}"]
             lines += [f"NPTS= {len(record):6d}, DT= {record.dt:.10g} SEC"]
             lines += [

@@ -97,7 +97,17 @@ def _separator(text: str) -> str | None:
         return digits, headed, width if separator != " " else 0
 
     head = text[:200_000]
-    return max((None, *_SEPARATORS), key=merit)
+    best = max((None, *_SEPARATORS), key=merit)
+    return "\t" if best == " " and _is_tabbed(head) else best
+
+
+def _is_tabbed(head: str) -> bool:
+    """Whether tabs part the cells, and blanks only the words of a name such as 'in 50 years'."""
+    lines = [line for line in head.split("\n")[:_SAMPLE] if line.strip()]
+    cells = (cell.split() for line in lines for cell in line.split("\t"))
+    several_numbers = any(len(words) > 1 and all(map(is_number, words)) for words in cells)
+    named = any(re.search(r"[A-Za-z].*\t|\t.*[A-Za-z]{2}", line) for line in lines[:10])
+    return named and not several_numbers and sum("\t" in line for line in lines) > len(lines) / 2
 
 
 def _workbook_rows(data: bytes, path: PathLike) -> list[Row]:

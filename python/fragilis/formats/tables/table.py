@@ -120,7 +120,9 @@ class Table:
         return np.array(self.convert(column, number))
 
     def values(self, column: int) -> Any:
-        """Numbers if most cells are, and otherwise text."""
+        """Integers if every cell is one, numbers if most cells are, and otherwise text."""
+        if all(self.convert(column, re.compile(r"[-+]?\d{1,18}").fullmatch)):
+            return np.array(self.convert(column, int))
         numeric = sum(self.convert(column, is_number)) > len(self.rows) / 2
         return self.numbers(column) if numeric else self.texts(column)
 

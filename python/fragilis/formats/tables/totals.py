@@ -9,8 +9,12 @@ from fragilis._checks import Floats
 from fragilis.errors import LeftOutWarning, warn
 from fragilis.formats.tables.table import Table
 
-_SUM = r"(?:sub-?|grand )?totals?|totale|totaal|sum|summe|somme|suma|soma|gesamt|toplam|合計|合计|Σ|∑"
-_STATISTIC = r"mean|average|avg|median|min(?:imum)?|max(?:imum)?|st\.? ?dev|std|sd|count|all|overall"
+_SUM = (
+    r"(?:sub-?|grand )?totals?|totale|totaal|sum|summe|somme|suma|soma|gesamt|toplam|合計|合计|Σ|∑"
+)
+_STATISTIC = (
+    r"mean|average|avg|median|min(?:imum)?|max(?:imum)?|st\.? ?dev|std|sd|count|all|overall"
+)
 _WHOLE_LABEL = re.compile(rf"(?:{_SUM}|{_STATISTIC})[:.]?", re.IGNORECASE)
 _ANY_LABEL = re.compile(rf"\b(?:{_SUM}|{_STATISTIC})\b", re.IGNORECASE)
 _MOST_LABELS = 1000  # a word in more rows than this is a category, such as "total collapse"

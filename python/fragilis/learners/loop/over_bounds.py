@@ -69,11 +69,8 @@ def learn_surface(
     def judged(job: Job, value: Any) -> Floats:
         return exceedances(value, job.variables[im], levels, im, demand) * 1.0
 
-    with (
-        _progress.shown(progress),
-        Campaign(simulator, "inputs", judge=judged, **options) as campaign,
-    ):
-        seed = campaign.seed(seed)
+    with Campaign(simulator, "inputs", judge=judged, progress=progress, **options) as campaign:
+        seed = campaign.ledger.seed(seed)
         sampler, tested = (
             qmc.LatinHypercube(len(bounds), seed=seed),
             np.arange(budget) >= budget - budget // 6,
@@ -130,7 +127,7 @@ def learn_surface(
             beside, campaign.details([j.key for j in jobs]), "demand"
         ),
         seed=seed,
-        provenance={"model": campaign.model, **versions()},
+        provenance={**campaign.provenance(), **versions()},
     )
 
 

@@ -14,7 +14,7 @@ from fragilis import _progress
 from fragilis.campaign.outcome import Job, beside
 from fragilis.campaign.runner import Campaign, CampaignOptions
 from fragilis.curves.convergence import SHARES, convergence
-from fragilis.errors import InputError
+from fragilis.errors import InputError, unused
 from fragilis.learners.ais import AIS
 from fragilis.learners.auto import Auto
 from fragilis.learners.candidates import Candidates
@@ -116,12 +116,14 @@ def learn(
     # A structure's linear version knows its main demand only.
     main = options.get("demand") in (None, getattr(simulator, "main_demand", None))
     candidates = Candidates.of(pool, im, unit, proxy, simulator, threads, screen=main)
-    with (
-        _progress.shown(progress),
-        Campaign(simulator, candidates.fingerprint, **options) as campaign,
-    ):
-        seed = campaign.seed(seed)
-        design = learner._design(candidates, thresholds, seed)
+    if (reuse := check.flag("reuse", reuse)) and options.get("ledger") is None:
+        unused("reuse", "there is no ledger to learn from")
+    workers = options.get("executor")
+    if isinstance(workers, int | float) and workers > batch == 1:
+        unused(f"Having {workers:g} workers", "with batch=1, runs are made one at a time")
+    with Campaign(simulator, candidates.fingerprint, progress=progress, **options) as campaign:
+        seed = campaign.ledger.seed(seed)
+        design = learner._begin(candidates, thresholds, seed, proxy)
         study = _study_name(design, batch, reuse, options.get("demand"))
         if reuse:
             _inherit(design, campaign, study)
@@ -183,5 +185,5 @@ def _finished(design: Design, campaign: Campaign) -> Result:
         key: convergence(curve, len(runs), sizes, partial(design._after, key))
         for key, curve in result.curves.items()
     }
-    provenance = {"model": campaign.model} | result.provenance
+    provenance = campaign.provenance() | result.provenance
     return replace(result, simulations=runs, convergence=settling, provenance=provenance)

@@ -21,7 +21,14 @@ from fragilis.campaign.scaled import ScaledRecords
 from fragilis.curves.curve import Curve
 from fragilis.curves.error_bounds import either_way, error_warning
 from fragilis.curves.tabulated import Tabulated
-from fragilis.errors import ConvergenceWarning, FragilisWarning, InputError, warn
+from fragilis.errors import (
+    ConvergenceWarning,
+    FragilisWarning,
+    InputError,
+    NotConverged,
+    unused,
+    warn,
+)
 from fragilis.learners.uncertain.monte_carlo import MonteCarlo
 from fragilis.learners.uncertain.problem import Method, Problem
 from fragilis.learners.uncertain.result import Reliability
@@ -75,7 +82,8 @@ def reliability(
     threads, progress, ledger, model_id, executor, demand, nonconvergence, retries, max_errors
         As in `learn`.
     """
-    scaled, kind = ScaledRecords(records, im), _method(check.choice("method", method, METHODS))
+    scaled = ScaledRecords(records, im, threads)
+    kind = _method(check.choice("method", method, METHODS))
     steps, limits = (
         np.unique(check.vector(*named))
         for named in (("levels", levels), ("thresholds", thresholds))
@@ -87,14 +95,22 @@ def reliability(
         "design_size": check.count("design_size", design_size, 8, 1000),
         "budget": None if budget is None else check.count("budget", budget),
     }
-    with _progress.shown(progress), Campaign(simulator, scaled.fingerprint, **options) as campaign:
-        seed = campaign.seed(seed)
+    if kind is MonteCarlo and design_size != 30:
+        unused("design_size", "Monte Carlo has no first design")
+    if isinstance(simulator, Parametric) and options.get("demand") is not None:
+        simulator = simulator.response
+    with Campaign(simulator, scaled.fingerprint, progress=progress, **options) as campaign:
+        seed = campaign.ledger.seed(seed)
         problem = Problem.draw(variables, len(scaled.records), steps, limits, int(samples), seed)
         design = kind(problem, int(design_size), settings["budget"])
+        runs = None
         if kind is MonteCarlo and isinstance(simulator, Parametric) and not options.get("ledger"):
-            runs = _in_the_core(problem, simulator, scaled, thread_count(threads))
-        else:
+            with suppress(NotConverged):  # the loop then says which runs those are
+                runs = _in_the_core(problem, simulator, scaled, thread_count(threads))
+        if runs is None:
             runs = _through(campaign, design, scaled)
+        elif options.get("executor") is not None:
+            unused("executor", "these runs are made together in the core, on threads=")
         demands = runs["demand"].to_numpy()
         curves, bounds = _curves(design, demands, scaled), {}
         doubts: list[FragilisWarning] = []
@@ -125,7 +141,7 @@ def reliability(
         simulations=runs,
         error_bounds=bounds,
         warnings=kept,
-        provenance={"records": scaled.fingerprint, "model": campaign.model, **versions()},
+        provenance={"records": scaled.fingerprint, **campaign.provenance(), **versions()},
     )
 
 
@@ -143,10 +159,7 @@ def _through(campaign: Campaign, design: Method, scaled: ScaledRecords) -> pd.Da
     advance = _progress.task("Simulating", design.budget)
     with suppress(StopIteration):
         while True:
-            jobs = [
-                scaled.job(r.record, r.point[-1], dict(zip(names, r.point, strict=False)))
-                for r in batch
-            ]
+            jobs = [scaled.job(r.record, r.point[-1], design.problem.named(r.point)) for r in batch]
             keys += [job.key for job in jobs]
             batch = proposals.send(campaign.run(jobs, advance))
     table = _table(
@@ -161,10 +174,7 @@ def _through(campaign: Campaign, design: Method, scaled: ScaledRecords) -> pd.Da
 def _in_the_core(
     problem: Problem, simulator: Parametric, scaled: ScaledRecords, threads: int
 ) -> pd.DataFrame:
-    structures = [
-        simulator.structure(dict(zip(problem.names, row, strict=True)))
-        for row in problem.values.tolist()
-    ]
+    structures = [simulator.structure(problem.named(row)) for row in problem.values.tolist()]
     records = list(scaled.records)
     population = Population(structures, [records[index] for index in problem.records])
     demands = [

@@ -4,14 +4,17 @@ import numpy as np
 
 from fragilis._checks import Floats
 from fragilis.errors import InputError
-from fragilis.learners.uncertain.problem import Method, Proposals, Run
+from fragilis.learners.uncertain.problem import Method, Problem, Proposals, Run
 
 
 class MonteCarlo(Method):
-    def proposals(self) -> Proposals:
-        problem = self.problem
+    def __init__(self, problem: Problem, design_size: int, budget: int | None) -> None:
+        super().__init__(problem, design_size, budget)
         if problem.levels.size * problem.records.size > self._room():
             raise InputError("Monte Carlo takes samples x levels runs, which is over the budget.")
+
+    def proposals(self) -> Proposals:
+        problem = self.problem
         for points in problem.points(slice(None)):
             yield from self._asked(list(map(Run, problem.records.tolist(), points)))
 

@@ -26,6 +26,7 @@ class Problem:
     levels: Floats
     thresholds: Floats
     seed: int
+    whole: tuple[bool, ...]  # which variables take whole numbers only
 
     @classmethod
     def draw(
@@ -50,6 +51,8 @@ class Problem:
                 quantile(np.array([0.0, 1.0])),
                 quantile(np.array([_UNBOUNDED_TAIL, 1 - _UNBOUNDED_TAIL])),
             )
+            if (drawn == np.rint(drawn)).all():  # SciPy puts a discrete one's start a step too low
+                ends = inner = np.array([drawn.min(), drawn.max()])
             # A bound far out in a tail, such as a lognormal's zero, would waste the design.
             ranges.append(np.where(np.abs(ends - inner) < 0.02 * np.ptp(inner), ends, inner))
             values.append(drawn)
@@ -62,11 +65,17 @@ class Problem:
             levels,
             thresholds,
             seed,
+            tuple(bool((drawn == np.rint(drawn)).all()) for drawn in values),
         )
 
     @property
     def record_count(self) -> int:
         return int(self.records.max()) + 1
+
+    def named(self, point: Any) -> dict[str, Any]:
+        """A point's variables, as the simulator gets them."""
+        triples = zip(self.names, point, self.whole, strict=False)
+        return {name: int(value) if whole else value for name, value, whole in triples}
 
     def points(self, samples: Any) -> Floats:
         """(levels, samples, variables + 1), with the level last."""
@@ -80,7 +89,11 @@ class Problem:
         cells = qmc.LatinHypercube(
             self.ranges.shape[1], scramble=False, optimization="random-cd", seed=self.seed
         ).random(size)
-        return self.ranges[0] + (cells * size - 0.5) / (size - 1) * np.ptp(self.ranges, axis=0)
+        design = self.ranges[0] + (cells * size - 0.5) / (size - 1) * np.ptp(self.ranges, axis=0)
+        for column in np.flatnonzero(self.whole):
+            taken = np.unique(self.values[:, column])
+            design[:, column] = taken[np.abs(design[:, [column]] - taken).argmin(axis=1)]
+        return design
 
     def unit(self, points: Floats, logarithmic: bool = False) -> Floats:
         """Inputs on the unit cube; the level perhaps by its logarithm."""

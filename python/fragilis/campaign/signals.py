@@ -1,0 +1,89 @@
+"""Ctrl-C, SIGTERM and SIGHUP stop a study in the same orderly way."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+_USUAL_HANDLERS = {
+    "SIGINT": signal.default_int_handler,
+    "SIGTERM": signal.SIG_DFL,
+    "SIGHUP": signal.SIG_DFL,
+}
+
+
+class _State(threading.local):
+    """Handlers run in the main thread, so a study in another thread sees no signal."""
+
+    owner = 0  # the process whose handlers are in place
+    received = 0
+    deferring = False
+
+
+_state = _State()
+
+
+@contextmanager
+def handled() -> Iterator[None]:
+    """SIGTERM and SIGHUP unwind like Ctrl-C, and then end the process as they would have.
+
+    A handler that the program has set, or a signal that it ignores as under nohup, is left alone.
+    """
+    if _state.owner == os.getpid() or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual: dict[int, Any] = {
+        number: handler
+        for name, handler in _USUAL_HANDLERS.items()
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) is handler
+    }
+
+    def receive(number: int, frame: Any) -> None:
+        if _state.owner != os.getpid():  # a worker that was forked during the study
+            signal.signal(number, usual[number])
+            signal.raise_signal(number)
+            return
+        insistent = _state.received == number == signal.SIGINT
+        _state.received = number
+        if insistent or not _state.deferring:
+            raise KeyboardInterrupt
+
+    _state.owner = os.getpid()
+    try:
+        for number in usual:
+            signal.signal(number, receive)
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+        last, _state.received, _state.owner = _state.received, 0, 0
+        if last not in (0, signal.SIGINT):
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(OSError, ValueError):
+                    stream.flush()
+            signal.raise_signal(last)
+
+
+@contextmanager
+def deferred(deferring: bool = True) -> Iterator[None]:
+    """A signal takes effect only after this block, so that it cannot lose a finished run."""
+    before, _state.deferring = _state.deferring, deferring
+    try:
+        _raise_if_due()
+        yield
+    finally:
+        _state.deferring = before
+    _raise_if_due()
+
+
+def received() -> int:
+    """The signal that is stopping the study, or 0."""
+    return _state.received
+
+
+def _raise_if_due() -> None:
+    if _state.received and not _state.deferring:
+        raise KeyboardInterrupt

@@ -1,0 +1,160 @@
+"""However a study stops, its solvers end and the runs that had ended are kept."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import psutil
+import pytest
+
+import fragilis as fg
+
+DRIVER = """
+import signal, sys
+from concurrent.futures import ProcessPoolExecutor
+import pandas as pd
+import fragilis as fg
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+if __name__ == "__main__":
+    executor = {"alone": None, "threads": 2, "processes": ProcessPoolExecutor(2)}.get(sys.argv[1])
+    if sys.argv[1] == "dask":
+        from distributed import Client
+        executor = Client(n_workers=1, threads_per_worker=2, host="127.0.0.1",
+                          dashboard_address="127.0.0.1:0")
+    solver = fg.Command(["sh", "solver.sh", sys.argv[2], "{im}"])
+    fg.learn(pd.read_pickle("pool"), solver, 1.0, "im", 20, 1, method="random", batch=20,
+             executor=executor, ledger="ledger")
+"""
+# Three runs end at once. The others hang, in a process that has left the solver's session.
+SOLVER = """
+for n in 1 2 3; do mkdir "$1/quick$n" 2>/dev/null && echo "$2" && exit; done
+setsid sleep 100 & echo $! > "$1/$$.part"; mv "$1/$$.part" "$1/$$.pid"; wait
+"""
+ignore_dasks_leftovers = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+def until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@pytest.mark.parametrize(
+    ("executor", "name"),
+    [
+        ("alone", "SIGTERM"),
+        ("threads", "SIGHUP"),
+        ("threads", "SIGINT"),
+        ("threads", "SIGKILL"),
+        ("processes", "SIGTERM"),
+        ("dask", "SIGTERM"),
+    ],
+)
+def test_a_signal_ends_the_solvers_and_counts_no_error(optional, table, tmp_path, executor, name):
+    optional("distributed")
+    table.to_pickle(tmp_path / "pool")
+    (tmp_path / "driver.py").write_text(DRIVER)
+    (tmp_path / "solver.sh").write_text(SOLVER)
+    driver = subprocess.Popen([sys.executable, "driver.py", executor, tmp_path], cwd=tmp_path)
+    family = [psutil.Process(driver.pid)]
+    try:
+        until(lambda: len(list(tmp_path.glob("*.pid"))) == (1 if executor == "alone" else 2))
+        family += family[0].children(recursive=True)
+        solvers = [psutil.Process(int(file.read_text())) for file in tmp_path.glob("*.pid")]
+        driver.send_signal(getattr(signal, name))
+        assert driver.wait(60) == -getattr(signal, name)
+        until(lambda: all(map(has_ended, solvers)), 30)
+    finally:
+        for process in family:
+            with suppress(psutil.Error):
+                process.kill()
+    assert list(fg.read_ledger(tmp_path / "ledger")["status"]) == ["done"] * 3
+
+
+def study(table, simulator, ledger, **options):
+    options |= {"method": "random", "batch": 8, "model_id": "m", "ledger": ledger}
+    return fg.learn(table, simulator, 1.0, "im", 8, 1, **options)
+
+
+def test_ctrl_c_keeps_the_runs_that_threads_go_on_to_finish(table, tmp_path):
+    started, both = [], threading.Barrier(2)
+
+    def model(row):
+        started.append(row.name)
+        if both.wait() == 0:
+            os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(1)
+        return 1.0
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with ThreadPoolExecutor(2) as threads, pytest.raises(KeyboardInterrupt):
+            study(table, model, tmp_path / "ledger", executor=threads)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert sorted(fg.read_ledger(tmp_path / "ledger")["index"]) == sorted(started)
+    assert len(started) < 8
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@pytest.fixture
+def cluster(optional):
+    distributed = optional("distributed")
+    options = {"processes": False, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    local = distributed.LocalCluster(0, protocol="tcp://", host="127.0.0.1", **options)
+    with local, distributed.Client(local) as client:
+        yield local, client
+
+
+@ignore_dasks_leftovers
+@pytest.mark.parametrize("fault", ["error", "demand"])
+def test_dask_keeps_the_runs_under_way_when_a_study_stops(cluster, table, tmp_path, fault):
+    local, client = cluster
+    local.scale(3)
+    client.wait_for_workers(3)
+
+    def model(row):
+        (tmp_path / f"{row.name}.run").touch()
+        with suppress(FileExistsError):
+            (tmp_path / "first").mkdir()
+            return None if fault == "error" else {}.fromkeys("b", 1.0)
+        time.sleep(1.5)
+        return {"a": 1.0}
+
+    options = {"executor": client, "retries": 0, "max_errors": 0, "demand": lambda d: d["a"]}
+    with pytest.raises(fg.InputError if fault == "error" else KeyError):
+        study(table, model, tmp_path / "ledger", **options)
+    started = sorted(int(file.stem) for file in tmp_path.glob("*.run"))
+    assert sorted(fg.read_ledger(tmp_path / "ledger")["index"]) == started
+    assert 3 <= len(started) < 8
+
+
+@ignore_dasks_leftovers
+def test_waiting_for_a_worker_is_named(cluster, table, tmp_path, monkeypatch, recwarn):
+    local, client = cluster
+    monkeypatch.setattr("fragilis.campaign.executors._PATIENCE", 0.1)
+
+    def add_a_worker():
+        until(lambda: any("no workers" in str(warning.message) for warning in recwarn))
+        local.scale(1)
+
+    helper = threading.Thread(target=add_a_worker)
+    helper.start()
+    result = study(table, lambda row: row["im"] * row["luck"], tmp_path / "l", executor=client)
+    helper.join()
+    assert len(result.simulations) == 8
