@@ -20,6 +20,7 @@ from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FitWarning
 from fragilis.fit.clusters import Clusters
 from fragilis.learners import SVM, Auto, Random, candidates, svm
+from fragilis.risk.hazard import event_rates
 
 REPLICATIONS = int(os.environ.get("REPLICATIONS", "200"))
 BUDGETS = (30, 50, 100, 300)
@@ -158,7 +159,7 @@ def rate_trial(key: tuple[str, str], seed: int) -> dict[str, float]:
     one, truth, rng = case(*key), true_rate(key).value, np.random.default_rng(seed)
     rate = fg.annual_rate(one.run(one.start(Auto(hazard=HAZARD), seed), 100).curve, HAZARD)
     found = {"auto": rate.value / truth - 1, "covers": rate.low <= truth <= rate.high}
-    im, events = HAZARD._cells()
+    im, events = event_rates(HAZARD)
     for shares in ((0.05, 0.95), (0.25, 0.99)):
         runs = np.concatenate([rng.choice(near, 20, False) for near in stripes(key, shares)])
         try:

@@ -114,9 +114,12 @@ def against_limits() -> None:
             partial(_core.spectral_displacements, signals, periods, 0 * periods + 0.05, 1),
             96 * 6,
         ),
-        "Oscillator": (partial(replace(PAPER_OSCILLATOR, substeps=1)._peaks, signals, 1), 13 + 3),
+        "Oscillator": (
+            partial(replace(PAPER_OSCILLATOR, substeps=1).peaks_of_signals, signals, 1),
+            13 + 3,
+        ),
         "Oscillator, 10 substeps": (
-            partial(replace(PAPER_OSCILLATOR, substeps=10)._peaks, signals, 1),
+            partial(replace(PAPER_OSCILLATOR, substeps=10).peaks_of_signals, signals, 1),
             10 * 14 + 3,
         ),
         "Noise": (partial(_core.normals, 1, indices, 0, SAMPLES), 65),

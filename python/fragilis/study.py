@@ -34,7 +34,7 @@ from fragilis.motions.intensity import MeasurePlan
 from fragilis.motions.pool import MAX_POOL_SIZE, Pool, fingerprint
 from fragilis.motions.record import Record, digest
 from fragilis.motions.scenario import Scenario
-from fragilis.risk.hazard import Hazard
+from fragilis.risk.hazard import Hazard, matched
 
 _SCALING: dict[str, Any] = {"ida": run_ida, "stripes": run_stripes}
 _SCALING |= dict.fromkeys(over_structures.METHODS, over_structures.reliability)
@@ -118,7 +118,7 @@ def _hazard(study: Study, base: Path) -> Hazard | None:
     for key, value in {"motions.unit": unit, "hazard.unit": hazard.unit}.items():
         if value is None:
             raise InputError(f"an annual rate needs the unit of {im}. Give {key}.")
-    hazard._matching(*units.labels(unit, im))
+    matched(hazard, *units.labels(unit, im))
     return hazard
 
 

@@ -14,7 +14,7 @@ from fragilis._versions import versions
 from fragilis.campaign.outcome import Job, beside, statuses
 from fragilis.campaign.runner import Campaign
 from fragilis.curves.convergence import SHARES, convergence
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, axis_label, displayed
 from fragilis.curves.drawing import axes
 from fragilis.curves.error_bounds import Bounds, either_way, error_warning
 from fragilis.curves.notebook import curves_html
@@ -65,7 +65,7 @@ class ScaledResult:
 
     def plot(self, ax: Any = None) -> Any:
         """Each record's intensity against its demand. A flat line to the edge is a collapse."""
-        ax, shown = axes(ax), self.fit._shown()
+        ax, shown = axes(ax), displayed(self.fit)
         runs = self.simulations.query("status != 'error'").sort_values("im")
         edge = max(runs["demand"][np.isfinite(runs["demand"])].quantile(0.98), 1.5 * self.threshold)
         for _, one in runs.groupby("index"):
@@ -80,7 +80,7 @@ class ScaledResult:
                 alpha=0.5,
             )
         ax.axvline(self.threshold, color="0.3", ls="--", lw=1)
-        ax.set(xlabel="Demand", ylabel=shown._axis_label(), xlim=(0, edge), ylim=(0, None))
+        ax.set(xlabel="Demand", ylabel=axis_label(shown), xlim=(0, edge), ylim=(0, None))
         return ax
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, evaluate, own_grid
 from fragilis.errors import InputError, quiet
 
 SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the study, at which it is estimated again
@@ -20,8 +20,8 @@ def convergence(
 
     `estimate(n)` is the curve from the first n runs. Sizes that give none have no row.
     """
-    grid, curves = final._grid(), {}
-    im = grid[[np.argmin(np.abs(final._probability(grid) - 0.5))]]
+    grid, curves = own_grid(final), {}
+    im = grid[[np.argmin(np.abs(evaluate(final, grid) - 0.5))]]
     with quiet():
         for size in (size for size in earlier if _FEWEST_RUNS <= size < runs):
             with suppress(InputError):

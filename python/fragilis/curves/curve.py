@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -117,21 +117,8 @@ class Curve(ABC):
         self, ax: Any = None, *, level: float = 0.95, label: str | None = None, color: Any = None
     ) -> Any:
         """Draw the curve, its band and its data on matplotlib axes, which are returned."""
-        shown = self._shown()
-        frame = shown.to_frame(shown._plot_grid(), level)
-        return draw(frame, shown._points(), shown._axis_label(), ax, label, color)
-
-    def _shown(self) -> Self:
-        """The curve as pages and plots show it: an acceleration in g."""
-        unit = units.display_unit(self.unit)
-        return self if unit is None or unit == self.unit else self.to(unit)
-
-    def _axis_label(self) -> str:
-        """Such as 'PGA (g)'."""
-        name = self.measure or "Intensity"
-        if units.split_measure(name) and name.startswith(("pg", "psa", "cav")):
-            name = name.upper()
-        return f"{name} ({self.unit})" if self.unit else name
+        frame, points, x_label = plot_data(self, level)
+        return draw(frame, points, x_label, ax, label, color)
 
     def __repr__(self) -> str:
         median = self._quantile(np.array([0.5]))[0]
@@ -145,10 +132,6 @@ class Curve(ABC):
         values = check.floats("im", im).ravel()
         check.each("im", values, values >= 0, "must be zero or positive")
         return values
-
-    def _outside(self, im: Floats) -> Bools:
-        low, high = self._data_range()
-        return (im < low - 1e-9 * abs(low)) | (im > high + 1e-9 * abs(high))
 
     # What each kind of curve supplies. Arrays are one-dimensional and already checked.
 
@@ -201,6 +184,48 @@ class Curve(ABC):
 
     def _facts(self) -> dict[str, str]:
         return {}
+
+
+_Curve = TypeVar("_Curve", bound=Curve)
+
+# For the rest of the package. These check nothing and warn of nothing.
+
+
+def evaluate(curve: Curve, im: Floats) -> Floats:
+    return curve._probability(im)
+
+
+def own_grid(curve: Curve) -> Floats:
+    return curve._grid()
+
+
+def outside_data(curve: Curve, im: Floats) -> Bools:
+    low, high = curve._data_range()
+    return (im < low - 1e-9 * abs(low)) | (im > high + 1e-9 * abs(high))
+
+
+def lognormal_parameters(curve: Curve) -> tuple[float, float] | None:
+    return curve._lognormal()
+
+
+def displayed(curve: _Curve) -> _Curve:
+    """The curve as pages and plots show it: an acceleration in g."""
+    unit = units.display_unit(curve.unit)
+    return curve if unit is None or unit == curve.unit else curve.to(unit)
+
+
+def axis_label(curve: Curve) -> str:
+    """Such as 'PGA (g)', for the curve as it is displayed."""
+    name, unit = curve.measure or "Intensity", units.display_unit(curve.unit)
+    if units.split_measure(name) and name.startswith(("pg", "psa", "cav")):
+        name = name.upper()
+    return f"{name} ({unit})" if unit else name
+
+
+def plot_data(curve: Curve, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame | None, str]:
+    """As displayed: the curve with its band, any observed fractions, and the axis label."""
+    shown = displayed(curve)
+    return shown.to_frame(shown._plot_grid(), level), shown._points(), axis_label(curve)
 
 
 def tails(level: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, evaluate, own_grid
 from fragilis.errors import InputError, SimulationWarning, quiet
 
 Bounds: TypeAlias = tuple[Curve | None, Curve | None]  # had all survived; had all failed
@@ -23,7 +23,7 @@ def either_way(estimate: Callable[[bool], Curve]) -> Bounds:
 
 def error_warning(note: str, pairs: list[tuple[Curve, Bounds]]) -> SimulationWarning:
     shifts = [
-        np.abs(bound._probability(curve._grid()) - curve._probability(curve._grid())).max()
+        np.abs(evaluate(bound, own_grid(curve)) - evaluate(curve, own_grid(curve))).max()
         if bound
         else 1.0
         for curve, bounds in pairs

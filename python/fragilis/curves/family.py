@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, displayed
 from fragilis.curves.summary import Summary
 from fragilis.errors import InputError
 from fragilis.units import display_unit
@@ -35,7 +35,7 @@ def named_curves(source: Any) -> dict[str, Curve]:
 def summaries(source: Any, in_g: bool) -> dict[str, Summary]:
     """One for each curve, or for each set of damage states. A lone one is named ''."""
     if isinstance(source, Curve):
-        return {"": (source._shown() if in_g else source).summary()}
+        return {"": (displayed(source) if in_g else source).summary()}
     if isinstance(source, Mapping) and hasattr(source, "summary"):
         states: Any = source
         unit = display_unit(next(iter(source.values())).unit)

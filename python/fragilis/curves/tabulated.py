@@ -13,7 +13,7 @@ from fragilis import units
 from fragilis._checks import Floats
 from fragilis._protected import protected
 from fragilis.curves.continuation import Points, continued
-from fragilis.curves.curve import CAPACITIES, Curve, tails
+from fragilis.curves.curve import CAPACITIES, Curve, outside_data, tails
 from fragilis.errors import ExtrapolationWarning, warn
 
 
@@ -57,7 +57,7 @@ class Tabulated(Curve):
         return values
 
     def _warn_outside(self, im: Floats) -> None:
-        if self._outside(im).any():
+        if outside_data(self, im).any():
             beyond = "is extrapolated" if self._rises else "holds its end values"
             message = f"The curve's data run from {self._span_text()}; outside that it {beyond}."
             warn([ExtrapolationWarning(message)])
@@ -139,7 +139,7 @@ class Tabulated(Curve):
         return self.method
 
     def _facts(self) -> dict[str, str]:
-        outside = self._outside(self._quantile(np.array(list(CAPACITIES.values()))))
+        outside = outside_data(self, self._quantile(np.array(list(CAPACITIES.values()))))
         if not outside.any():
             return {}
         names = ", ".join(np.array(list(CAPACITIES))[outside])

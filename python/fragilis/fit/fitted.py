@@ -12,7 +12,7 @@ import pandas as pd
 from fragilis import _checks as check
 from fragilis._checks import Floats
 from fragilis._protected import protected
-from fragilis.curves.curve import Curve, checked_level
+from fragilis.curves.curve import Curve, axis_label, checked_level, displayed
 from fragilis.curves.lognormal import log_intensity
 from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
 from fragilis.fit import calculus, quadrature, rows
@@ -135,8 +135,8 @@ class Fit(Curve):
 
     def plot_diagnostics(self, axes: Any = None) -> Any:
         """On two axes: the data where the curve is a straight line, and their residuals."""
-        shown = self._shown()
-        return draw_diagnostics(shown._points(), shown._probability, shown._axis_label(), axes)
+        shown = displayed(self)
+        return draw_diagnostics(shown._points(), shown, axis_label(self), axes)
 
     @property
     def _uncertainty(self) -> Uncertainty:

@@ -20,7 +20,7 @@ from fragilis.learners.learner import Learner
 from fragilis.learners.models.scaling import Scaling
 from fragilis.learners.models.severity import Regression, Severity, Terms
 from fragilis.learners.pool_curves import band_width, pool_curve, small_pool
-from fragilis.risk.hazard import Hazard
+from fragilis.risk.hazard import Hazard, event_rates, matched
 
 # A structure that yields behaves like a softer, more damped one.
 _PERIOD_RATIOS = np.array([0.8, 1, 1.25, 1.5, 2, 3])
@@ -72,7 +72,7 @@ class Auto(Learner):
         if candidates.is_table:
             return candidates.columns()
         proxy = candidates.proxy
-        periods = proxy._period * _PERIOD_RATIOS if proxy else _PERIODS_WITHOUT_A_PROXY
+        periods = proxy.period * _PERIOD_RATIOS if proxy else _PERIODS_WITHOUT_A_PROXY
         spectra = [f"psa({t:.3g}, {d})" for t in periods.clip(1e-3, 100) for d in (0.05, 0.25)]
         return [*[PROXY] * bool(proxy), "pga", "pgv", "cav", *map(units.canonical_measure, spectra)]
 
@@ -83,7 +83,7 @@ class AutoDesign(BoundaryDesign):
     ) -> None:
         names = learner._feature_names(candidates)
         check.count("The number of features", len(names), 0, _MOST_FEATURES)
-        self._hazard = learner.hazard and learner.hazard._matching(candidates.unit, candidates.im)
+        self._hazard = learner.hazard and matched(learner.hazard, candidates.unit, candidates.im)
         super().__init__(learner, candidates, thresholds, seed, candidates.table(names))
         if np.ptp(self._im) == 0:
             raise InputError(f"Every member has the same {candidates.im}, so there is no curve.")
@@ -101,7 +101,7 @@ class AutoDesign(BoundaryDesign):
     def _events(self) -> Floats:
         """The annual rate of the events that each member stands for."""
         assert self._hazard is not None
-        (im, rate), groups = self._hazard._cells(), self._clusters
+        (im, rate), groups = event_rates(self._hazard), self._clusters
         nearest = np.searchsorted((groups.centres[1:] + groups.centres[:-1]) / 2, im)
         return (np.bincount(nearest, rate, groups.counts.size) / groups.counts)[groups.labels]
 

@@ -65,7 +65,7 @@ class Candidates:
         elastic_limit = None
         if proxy is None and isinstance(structure, Structure):
             proxy = structure.linear()
-            elastic_limit = structure._elastic_limit if screen else None
+            elastic_limit = structure.elastic_limit if screen else None
         im = units.canonical_measure(im)
         return cls(as_sequence(pool), im, units.measure_unit(im), proxy, elastic_limit, threads)
 
@@ -122,7 +122,7 @@ class Candidates:
             plan = MeasurePlan([name for name in wanted if name != PROXY] or ["pga"])
 
             def kernel(signals: _core.Signals, threads: int) -> Floats:
-                response = [proxy._peaks(signals, threads)] if proxy else []
+                response = [proxy.peaks_of_signals(signals, threads)] if proxy else []
                 return np.column_stack([plan(signals, threads), *response])
 
             values = map_signals(self.members, kernel, self.threads)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis._checks import Bools, Floats, Ints
+from fragilis.curves.curve import evaluate
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, unused, warn
 from fragilis.fit.rows import codes
@@ -105,7 +106,7 @@ class AveragingDesign(Design):
             warnings=warn(self._doubts(table, runs > 0)),
         )
         members = np.where(
-            runs[self._strata] > 0, fractions[self._strata], curve._probability(self._im)
+            runs[self._strata] > 0, fractions[self._strata], evaluate(curve, self._im)
         )
         return Estimate(
             curve, self._with_labels(members, threshold), diagnostics={"clusters": table}

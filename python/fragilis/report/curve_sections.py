@@ -3,7 +3,7 @@
 from typing import Any
 
 from fragilis import units
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, displayed, plot_data
 from fragilis.curves.family import grouped_curves, plot_curves, summaries
 from fragilis.fit.fitted import Fit
 from fragilis.learners.result import Result
@@ -41,7 +41,7 @@ def _section(group: str, source: Any, curves: dict[str, Curve], reference: Curve
 
 def _figure(source: Any, named: dict[str, Curve], reference: Curve | None) -> Figure:
     caption = "Probability of failure, with its 95% band."
-    dots = any(curve._points() is not None for curve in named.values())
+    dots = any(plot_data(curve)[1] is not None for curve in named.values())
     marks = not dots and isinstance(source, Result) and "failed" in source.simulations
     caption += " Dots are observed fractions." * dots
     caption += " Ticks are the runs: failures above and survivals below." * marks
@@ -61,7 +61,7 @@ def plot(ax: Any, named: dict[str, Curve], runs: Any, reference: Curve | None) -
             color="0.3",
         )
     if reference is not None:
-        truth = reference._shown().to_frame()
+        truth = displayed(reference).to_frame()
         ax.lines[0].set_label(f"from {len(runs)} simulations")
         ax.plot(truth["im"], truth["probability"], "k.--", lw=1, label="from every motion")
         ax.legend(loc="center right")

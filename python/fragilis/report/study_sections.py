@@ -8,6 +8,7 @@ import pandas as pd
 
 from fragilis import units
 from fragilis.campaign.scaled import ScaledResult
+from fragilis.curves.curve import axis_label, displayed, evaluate
 from fragilis.curves.drawing import axes, literal
 from fragilis.curves.family import named_curves
 from fragilis.learners.candidates import PROXY
@@ -45,7 +46,7 @@ def _convergence(result: Result | ScaledResult) -> list[Section]:
         for key, table in result.convergence.items():
             curve, p = result.curves[key], table["probability"]  # type: ignore[index]
             label = (
-                f"{curve._shown()._axis_label()} = "
+                f"{axis_label(curve)} = "
                 f"{table['im'].iloc[0] * units.display_factor(curve.unit):.3g}"
             )
             label += f", demand above {key:g}" if len(result.curves) > 1 else ""
@@ -87,16 +88,16 @@ def _tally(runs: pd.DataFrame) -> str:
 def _errors(result: Any) -> list[Section]:
     def plot(ax: Any) -> None:
         for i, (key, bounds) in enumerate(result.error_bounds.items()):
-            frame = result.curves[key]._shown().to_frame()
+            frame = displayed(result.curves[key]).to_frame()
             axes(ax).plot(frame["im"], frame["probability"], color=f"C{i}")
             for bound, style, label in zip(
                 bounds, (":", "--"), ("all survived", "all failed"), strict=True
             ):
                 if bound:
-                    shifted = bound._shown()._probability(frame["im"].to_numpy())
+                    shifted = evaluate(displayed(bound), frame["im"].to_numpy())
                     ax.plot(frame["im"], shifted, style, color=f"C{i}", label=None if i else label)
             ax.set(
-                xlabel=literal(result.curves[key]._shown()._axis_label()),
+                xlabel=literal(axis_label(result.curves[key])),
                 ylabel="Probability of failure",
             )
         if ax.get_legend_handles_labels()[0]:
@@ -157,19 +158,19 @@ def _runs(result: Any) -> Section:
 
 
 def _plot_region(curve: Any, ax: Any) -> None:
-    shown = curve._shown()
+    shown = displayed(curve)
     axes(ax).fill(
         *shown.region().clip(0, [20 * shown.median, 20 * shown.beta], axis=1).to_numpy().T,
         alpha=0.2,
     )
     ax.plot(shown.median, shown.beta, "o")
-    ax.set(xlabel=literal(f"Median, {shown._axis_label()}"), ylabel="Beta")
+    ax.set(xlabel=literal(f"Median, {axis_label(shown)}"), ylabel="Beta")
 
 
 def _plot_runs(result: Any, ax: Any) -> None:
     curve, runs = next(iter(result.curves.values())), result.simulations
     total, runs = len(runs), runs[:: 1 + len(runs) // 2000]
-    shown = curve._shown()
+    shown = displayed(curve)
     im = runs["im"] * units.display_factor(curve.unit)
     ok = runs["status"] == "ok"
     dots = axes(ax).scatter(
@@ -182,7 +183,7 @@ def _plot_runs(result: Any, ax: Any) -> None:
             ax.plot(im[rows], edge, marker, label=status, transform=ax.get_xaxis_transform())
     for i, threshold in enumerate(t for t in result.curves if t is not None):
         ax.axhline(threshold, color="0.3", ls="--", lw=1, label=None if i else "threshold")
-    ax.set(xlabel=literal(shown._axis_label()), ylabel="Demand")
+    ax.set(xlabel=literal(axis_label(shown)), ylabel="Demand")
     if ax.get_legend_handles_labels()[0]:
         ax.legend()
 

@@ -63,30 +63,33 @@ class Hazard:
             raise InputError("The hazard's unit is unknown. Give unit= (--hazard-unit).")
         return replace(self, im=self.im * units.factor(self.unit, unit), unit=unit)
 
-    def _matching(self, unit: str | None, measure: str | None) -> "Hazard":
-        """In the unit of a curve, if the two are of the same thing."""
-        if unit is None:
-            raise InputError("The curve's unit is unknown. Give unit= (--unit) when you make it.")
-        if measure and self.measure and measure.lower() != self.measure.lower():
-            raise InputError(
-                f"The curve is on {measure} but the hazard is on {self.measure}. They must be the "
-                "same measure."
-            )
-        return self.to(unit)
 
-    def _cells(self) -> tuple[Floats, Floats]:
-        """Intensities, and the annual rate of events at each. The last stands for all beyond."""
-        x, log_rate = np.log(self.im[self.rate > 0]), np.log(self.rate[self.rate > 0])
-        edges = np.union1d(x, np.arange(x[0], x[-1], _CELL))
-        log_rates = np.interp(edges, x, log_rate)
-        # Events crowd to the weak side of a cell; this is their mean, to second order.
-        centres = edges[:-1] + np.diff(edges) * (0.5 + np.diff(log_rates).clip(-3) / 12)
-        return np.exp(np.append(centres, x[-1])), -np.diff(np.exp(log_rates), append=0)
-
-    def _extended(self) -> "Hazard":
-        """With its first segment continued a hundredfold down."""
-        slope = np.log(self.rate[0] / self.rate[1]) / np.log(self.im[1] / self.im[0])
-        first = self.rate[0] * 100 ** min(slope, 10)
-        return replace(
-            self, im=np.append(self.im[0] / 100, self.im), rate=np.append(first, self.rate)
+def matched(hazard: Hazard, unit: str | None, measure: str | None) -> Hazard:
+    """In the unit of a curve, if the two are of the same thing."""
+    if unit is None:
+        raise InputError("The curve's unit is unknown. Give unit= (--unit) when you make it.")
+    if measure and hazard.measure and measure.lower() != hazard.measure.lower():
+        raise InputError(
+            f"The curve is on {measure} but the hazard is on {hazard.measure}. They must be the "
+            "same measure."
         )
+    return hazard.to(unit)
+
+
+def event_rates(hazard: Hazard) -> tuple[Floats, Floats]:
+    """Intensities, and the annual rate of events at each. The last stands for all beyond."""
+    x, log_rate = np.log(hazard.im[hazard.rate > 0]), np.log(hazard.rate[hazard.rate > 0])
+    edges = np.union1d(x, np.arange(x[0], x[-1], _CELL))
+    log_rates = np.interp(edges, x, log_rate)
+    # Events crowd to the weak side of a cell; this is their mean, to second order.
+    centres = edges[:-1] + np.diff(edges) * (0.5 + np.diff(log_rates).clip(-3) / 12)
+    return np.exp(np.append(centres, x[-1])), -np.diff(np.exp(log_rates), append=0)
+
+
+def extended_below(hazard: Hazard) -> Hazard:
+    """With its first segment continued a hundredfold down."""
+    slope = np.log(hazard.rate[0] / hazard.rate[1]) / np.log(hazard.im[1] / hazard.im[0])
+    first = hazard.rate[0] * 100 ** min(slope, 10)
+    return replace(
+        hazard, im=np.append(hazard.im[0] / 100, hazard.im), rate=np.append(first, hazard.rate)
+    )

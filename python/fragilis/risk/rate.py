@@ -11,10 +11,10 @@ from fragilis import units
 from fragilis._checks import Floats
 from fragilis._protected import protected
 from fragilis.curves import drawing
-from fragilis.curves.curve import Curve, checked_level, tails
+from fragilis.curves.curve import Curve, checked_level, evaluate, outside_data, tails
 from fragilis.curves.tabulated import Tabulated
-from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, warn
-from fragilis.risk.hazard import Hazard
+from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, quiet, warn
+from fragilis.risk.hazard import Hazard, event_rates, extended_below, matched
 
 _DRAWS = 4000
 _MATTERS = 0.01  # of the rate
@@ -115,14 +115,13 @@ def annual_rate(
     if not (isinstance(curve, Curve) and isinstance(hazard, Hazard)):
         raise InputError("annual_rate takes one curve, such as result.curve, and then a hazard.")
     level, seed = checked_level(level), check.seed(seed)
-    hazard = hazard._matching(curve.unit, curve.measure)
+    hazard = matched(hazard, curve.unit, curve.measure)
     extend_below = check.flag("extend_below", extend_below)
-    im, events = (hazard._extended() if extend_below else hazard)._cells()
-    parts = curve._probability(im) * events
+    im, events = event_rates(extended_below(hazard) if extend_below else hazard)
+    parts = evaluate(curve, im) * events
     value = float(parts.sum())
-    low, high = np.quantile(
-        curve._draws(im, _DRAWS, np.random.default_rng(seed)) @ events, tails(level)
-    )
+    with quiet():
+        low, high = np.quantile(curve.draws(im, _DRAWS, seed) @ events, tails(level))
     share = parts / (value or 1)
     slices = {"im": im, "share": share, "cumulative": np.cumsum(share)}
     certain = np.isclose(low, high, rtol=1e-12, atol=0)
@@ -131,7 +130,7 @@ def annual_rate(
         low=value if certain else min(float(low), value),
         high=value if certain else max(float(high), value),
         level=level,
-        contributions=pd.DataFrame(slices | {"extrapolated": curve._outside(im)}),
+        contributions=pd.DataFrame(slices | {"extrapolated": outside_data(curve, im)}),
         hazard=hazard,
         seed=seed,
         warnings=(
@@ -158,8 +157,8 @@ def _doubts(
     curve: Curve, hazard: Hazard, im: Floats, events: Floats, parts: Floats
 ) -> list[FragilisWarning]:
     value, unit, messages = parts.sum(), curve.unit, []
-    wider_im, wider_events = hazard._extended()._cells()
-    below = curve._probability(wider_im) @ (wider_events * (wider_im < hazard.im[0]))
+    wider_im, wider_events = event_rates(extended_below(hazard))
+    below = evaluate(curve, wider_im) @ (wider_events * (wider_im < hazard.im[0]))
     if below > _MATTERS * value:
         messages.append(
             f"The hazard starts at {hazard.im[0]:.4g} {unit}, where the structure already fails. "
@@ -172,7 +171,7 @@ def _doubts(
             f"up to {beyond:.2g} a year higher. Supply higher levels."
         )
     # A fit's band already rests on its shape, which a tabulated curve assumes only out here.
-    outside = parts[curve._outside(im)].sum()
+    outside = parts[outside_data(curve, im)].sum()
     if isinstance(curve, Tabulated) and outside > _MATTERS * value:
         low, high = curve.span
         messages.append(

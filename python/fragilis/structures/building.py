@@ -115,16 +115,16 @@ class ShearBuilding(Structure):
         return replace(self, springs=None, collapse_drift=None)
 
     @property
-    def _elastic_limit(self) -> float | None:
+    def elastic_limit(self) -> float | None:
         pairs: list[tuple[Spring, float]] = list(zip(self.springs, self.heights, strict=True))
-        limits = [spring._elastic_limit / height for spring, height in pairs if spring]
+        limits = [spring.elastic_limit / height for spring, height in pairs if spring]
         return min(*limits, self.collapse_drift or np.inf) or None if limits else None
 
     @property
-    def _period(self) -> float:
+    def period(self) -> float:
         return float(self.periods[0])
 
-    def _peaks(self, signals: _core.Signals, threads: int) -> Floats:
+    def peaks_of_signals(self, signals: _core.Signals, threads: int) -> Floats:
         return (self._responses(signals, threads)[:, :, 0] / self.heights).max(axis=1)
 
     def _geometric(self) -> Floats:

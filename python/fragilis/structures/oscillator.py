@@ -64,14 +64,14 @@ class Oscillator(Structure):
         return replace(self, spring=None)
 
     @property
-    def _elastic_limit(self) -> float | None:
-        return self.spring._elastic_limit or None if self.spring else None
+    def elastic_limit(self) -> float | None:
+        return self.spring.elastic_limit or None if self.spring else None
 
     @property
-    def _period(self) -> float:
+    def period(self) -> float:
         return 1 / self.frequency
 
-    def _peaks(self, signals: _core.Signals, threads: int) -> Floats:
+    def peaks_of_signals(self, signals: _core.Signals, threads: int) -> Floats:
         if (row := self._closed_form_row()) is None:
             return self._responses(signals, threads)[:, 0, 0]
         rows = np.full((len(signals), len(row)), row)

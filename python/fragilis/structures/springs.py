@@ -22,7 +22,7 @@ class Spring:
         check.fraction("hardening", self.hardening)
 
     @property
-    def _elastic_limit(self) -> float:
+    def elastic_limit(self) -> float:
         return self.yield_displacement
 
     def _shape(self) -> tuple[float, ...]:
@@ -99,7 +99,7 @@ class BoucWen(Spring):
         check.number("beta", check.positive("beta", self.beta), 0, 1)
 
     @property
-    def _elastic_limit(self) -> float:
+    def elastic_limit(self) -> float:
         return 0.0
 
     def _shape(self) -> tuple[float, ...]:

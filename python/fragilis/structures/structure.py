@@ -28,7 +28,7 @@ class Structure(ABC):
 
     def peaks(self, motions: Motions, *, threads: int | None = None) -> Floats:
         """The main demand under each motion."""
-        return map_signals(motions, self._peaks, threads)
+        return map_signals(motions, self.peaks_of_signals, threads)
 
     def response(self, record: Record) -> dict[str, Any]:
         """Every demand under one record, by name."""
@@ -50,12 +50,12 @@ class Structure(ABC):
 
     @property
     @abstractmethod
-    def _elastic_limit(self) -> float | None:
+    def elastic_limit(self) -> float | None:
         """The main demand below which it equals its linear version, if it ever yields."""
 
     @property
     @abstractmethod
-    def _period(self) -> float:
+    def period(self) -> float:
         """Of the first mode, in s."""
 
     @abstractmethod
@@ -63,7 +63,7 @@ class Structure(ABC):
         """A row of the core's `Storey` for each storey."""
 
     @abstractmethod
-    def _peaks(self, signals: _core.Signals, threads: int) -> Floats: ...
+    def peaks_of_signals(self, signals: _core.Signals, threads: int) -> Floats: ...
 
     @abstractmethod
     def _named(self, response: Floats, record: Record) -> dict[str, Any]:

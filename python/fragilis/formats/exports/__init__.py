@@ -7,7 +7,7 @@ import numpy as np
 
 from fragilis import _checks as check
 from fragilis._files import PathLike, write_text
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, evaluate
 from fragilis.curves.family import grouped_curves, named_curves
 from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
 from fragilis.formats.exports.curve_table import curve_table
@@ -94,7 +94,7 @@ def _check_order(states: dict[str, Curve]) -> None:
     unit = next(iter(states.values())).unit or ""
     for (mild, first), (severe, second) in pairwise((n, c.to(unit)) for n, c in states.items()):
         im = faithful_levels([first, second])
-        excess = second._probability(im) - first._probability(im)
+        excess = evaluate(second, im) - evaluate(first, im)
         if excess.max() > max(-excess.min(), 1e-9):
             raise InputError(f"{severe!r} is likelier than {mild!r}. List the mildest state first.")
         if excess.max() > 0.001:

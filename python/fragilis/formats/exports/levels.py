@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from fragilis._checks import Floats
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, evaluate
 from fragilis.curves.tabulated import Tabulated
 
 _DECADES = 10.0 ** np.arange(-8, 9)
@@ -25,7 +25,7 @@ def faithful_levels(curves: Collection[Curve]) -> Floats:
         if np.isin(middles, levels).all():
             break
         levels = np.union1d(levels, middles)
-    values = np.array([curve._probability(levels) for curve in curves])
+    values = np.array([evaluate(curve, levels) for curve in curves])
     first = np.argmax((values > _NEGLIGIBLE * _RELATIVE_ERROR).any(axis=0))
     settled = np.argmax((np.abs(values - values[:, -1:]) > _NEGLIGIBLE).any(axis=0)[::-1])
     return levels[max(first - 1, 0) : levels.size - settled + 1]
@@ -38,7 +38,7 @@ def five_digits(values: Floats) -> Floats:
 def _too_coarse(curve: Curve, levels: Floats) -> np.ndarray:
     """For each interval between levels, whether it must be split."""
     probes = np.linspace(levels[:-1], levels[1:], 9)
-    exact = curve._probability(probes.ravel()).reshape(probes.shape)
+    exact = evaluate(curve, probes.ravel()).reshape(probes.shape)
     allowed = np.minimum(_ABSOLUTE_ERROR, _RELATIVE_ERROR * np.maximum(exact, _NEGLIGIBLE))
     bent = np.abs(np.linspace(exact[0], exact[-1], 9) - exact) > allowed
     sloping = np.abs(exact - exact[0]) > allowed

@@ -8,7 +8,7 @@ import numpy as np
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, evaluate, lognormal_parameters
 from fragilis.errors import FragilisWarning, InputError, warn
 from fragilis.formats.exports.levels import faithful_levels
 
@@ -52,7 +52,7 @@ def nrml(groups: dict[str, dict[str, Curve]], loss_category: str, continuous: bo
 
 
 def _continuous(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None:
-    if not all(curve._lognormal() for curve in curves.values()):
+    if not all(lognormal_parameters(curve) for curve in curves.values()):
         raise InputError("continuous=True (--continuous) needs every curve to be lognormal.")
     message = (
         "Keep steps_per_interval at 1 with a continuous function: above that, OpenQuake's "
@@ -60,7 +60,7 @@ def _continuous(function: xml.Element, imt: str, curves: dict[str, Curve]) -> No
     )
     warn([FragilisWarning(message)])
     function.attrib |= {"format": "continuous", "shape": "logncdf"}
-    medians, betas = np.array([curve._lognormal() for curve in curves.values()]).T
+    medians, betas = np.array([lognormal_parameters(curve) for curve in curves.values()]).T
     lowest, highest = (
         (medians * np.exp(-_CLAMP * betas)).min(),
         (medians * np.exp(_CLAMP * betas)).max(),
@@ -91,7 +91,7 @@ def _discrete(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None
     levels = np.union1d(levels, [_BEYOND_HAZARD[next(iter(curves.values())).unit or ""]])
     xml.SubElement(function, "imls", imt=imt).text = _text(levels)
     for state, curve in curves.items():
-        xml.SubElement(function, "poes", ls=state).text = _text(curve._probability(levels))
+        xml.SubElement(function, "poes", ls=state).text = _text(evaluate(curve, levels))
 
 
 def _intensity_type(curve: Curve) -> tuple[str, str]:

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fragilis.curves.curve import Curve
+from fragilis.curves.curve import Curve, evaluate, lognormal_parameters
 from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
 from fragilis.formats.exports.curve_table import as_text
 from fragilis.formats.exports.levels import faithful_levels, five_digits
@@ -95,7 +95,7 @@ def _limit_state(curve: Curve, state: str, step: int) -> dict[str, str | float]:
     # pelicun numbers damage states by counting, so a weight of 0 holds the place of a missing one.
     weights = "0|" * (step - 1) + "1" if step > 1 else ""
     cells: tuple[str | float, ...]
-    if lognormal := curve._lognormal():
+    if lognormal := lognormal_parameters(curve):
         cells = ("lognormal", *lognormal, weights)
     else:
         cells = ("multilinear_CDF", _multilinear(curve, state), "", weights)
@@ -104,10 +104,10 @@ def _limit_state(curve: Curve, state: str, step: int) -> dict[str, str | float]:
 
 def _multilinear(curve: Curve, state: str) -> str:
     """A distribution from exactly 0 to exactly 1, in steps above 1e-8 that show in six digits."""
-    if curve._probability(np.array([1e-5]))[0] > 0.5:
+    if evaluate(curve, np.array([1e-5]))[0] > 0.5:
         raise InputError(f"The intensities of {state!r} are too small for pelicun to tell apart.")
     levels = np.unique(faithful_levels([curve]).round(7).clip(1e-7))
-    exact = curve._probability(levels)
+    exact = evaluate(curve, levels)
     filled = np.maximum.accumulate(exact)
     if (change := (filled - exact).max()) > 0.005:
         message = (

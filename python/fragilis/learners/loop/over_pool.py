@@ -149,7 +149,7 @@ def _study_name(design: Design, batch: int, reuse: bool, demand: Any) -> str:
         for field in fields(learner)
         if field.name not in ("hazard", "width") and getattr(learner, field.name) != field.default
     }
-    proxy = candidates.proxy and f"{candidates.proxy._period:.6g} {candidates.proxy._elastic_limit}"
+    proxy = candidates.proxy and f"{candidates.proxy.period:.6g} {candidates.proxy.elastic_limit}"
     problem = [candidates.fingerprint, len(design._table), candidates.im, design._thresholds, proxy]
     way = [learner.name, chosen, design.seed, batch, reuse, getattr(demand, "__name__", demand)]
     return digest(json.dumps([problem, way], default=str))[:16]
