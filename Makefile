@@ -41,6 +41,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python scripts/check_private.py
 	$(BIN)/clang-format --dry-run --Werror cpp/*/*
 
 # Needs R with the packages that .ci/run lists.

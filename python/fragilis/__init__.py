@@ -7,11 +7,7 @@ from fragilis.errors import FragilisWarning, InputError, NotConverged
 
 if TYPE_CHECKING:
     from fragilis import learners
-    from fragilis.campaign.command import Command
-    from fragilis.campaign.ida import run_ida
     from fragilis.campaign.ledger import read_ledger
-    from fragilis.campaign.opensees import OpenSees
-    from fragilis.campaign.stripes import run_stripes
     from fragilis.curves.lognormal import Lognormal
     from fragilis.fit.capacities import fit_ida
     from fragilis.fit.cloud import fit_cloud
@@ -26,40 +22,45 @@ if TYPE_CHECKING:
     from fragilis.formats.hazard import read_hazard
     from fragilis.formats.records import list_channels, read_record
     from fragilis.formats.records.suite import read_records
-    from fragilis.learners.loop.over_bounds import learn_surface
-    from fragilis.learners.loop.over_pool import learn
-    from fragilis.learners.loop.over_structures import reliability
     from fragilis.motions.filtered_noise import FilteredNoise
     from fragilis.motions.intensity import measures, response_spectrum, rotd_spectrum
     from fragilis.motions.pool import Pool
     from fragilis.motions.record import Record
     from fragilis.motions.scenario import Scenario
     from fragilis.report.writing import write_report
+    from fragilis.results.result import Result
     from fragilis.risk.hazard import Hazard
     from fragilis.risk.rate import annual_rate
+    from fragilis.simulators.command import Command
+    from fragilis.simulators.opensees import OpenSees
     from fragilis.store import load, save
     from fragilis.structures.building import ShearBuilding
     from fragilis.structures.oscillator import Oscillator
     from fragilis.structures.parametric import Parametric
     from fragilis.structures.springs import Bilinear, BoucWen, Flag, PeakOriented
     from fragilis.structures.tsunami import TsunamiBuilding
-    from fragilis.study import run_study
+    from fragilis.studies.from_file import run_study
+    from fragilis.studies.learning import learn
+    from fragilis.studies.scaling import run_ida, run_stripes
+    from fragilis.studies.surfaces import learn_surface
+    from fragilis.studies.uncertain import reliability
 
 # Where each public name lives. Each loads on first use, which keeps the import light.
 _HOMES = {
     "Bilinear": "structures.springs",
     "BoucWen": "structures.springs",
-    "Command": "campaign.command",
+    "Command": "simulators.command",
     "FilteredNoise": "motions.filtered_noise",
     "Flag": "structures.springs",
     "Hazard": "risk.hazard",
     "Lognormal": "curves.lognormal",
-    "OpenSees": "campaign.opensees",
+    "OpenSees": "simulators.opensees",
     "Oscillator": "structures.oscillator",
     "Parametric": "structures.parametric",
     "PeakOriented": "structures.springs",
     "Pool": "motions.pool",
     "Record": "motions.record",
+    "Result": "results.result",
     "Scenario": "motions.scenario",
     "ShearBuilding": "structures.building",
     "TsunamiBuilding": "structures.tsunami",
@@ -73,8 +74,8 @@ _HOMES = {
     "fit_lognormal": "fit.outcomes",
     "fit_nonparametric": "fit.nonparametric",
     "fit_surface": "fit.surfaces.fitting",
-    "learn": "learners.loop.over_pool",
-    "learn_surface": "learners.loop.over_bounds",
+    "learn": "studies.learning",
+    "learn_surface": "studies.surfaces",
     "list_channels": "formats.records",
     "load": "store",
     "measures": "motions.intensity",
@@ -83,12 +84,12 @@ _HOMES = {
     "read_ledger": "campaign.ledger",
     "read_record": "formats.records",
     "read_records": "formats.records.suite",
-    "reliability": "learners.loop.over_structures",
+    "reliability": "studies.uncertain",
     "response_spectrum": "motions.intensity",
     "rotd_spectrum": "motions.intensity",
-    "run_ida": "campaign.ida",
-    "run_stripes": "campaign.stripes",
-    "run_study": "study",
+    "run_ida": "studies.scaling",
+    "run_stripes": "studies.scaling",
+    "run_study": "studies.from_file",
     "save": "store",
     "write_report": "report.writing",
 }

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import fragilis as fg
-from fragilis.campaign.outcome import RunFailed
+from fragilis.simulators.outcome import RunFailed
 from fragilis.errors import LedgerWarning, SimulationError, SimulationWarning
 from fragilis.report.page import render
 

@@ -9,8 +9,8 @@ from scipy.special import expit, log_expit
 from sklearn.preprocessing import PolynomialFeatures
 
 import fragilis as fg
-from fragilis.campaign.outcome import RunFailed
-from fragilis.campaign.pushover import exceedances
+from fragilis.simulators.outcome import RunFailed
+from fragilis.simulators.pushover import exceedances
 from fragilis.errors import ExtrapolationWarning, FitWarning, SeparationWarning, SimulationWarning
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

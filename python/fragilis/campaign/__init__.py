@@ -1,1 +1,1 @@
-"""Running simulators."""
+"""The one loop, with its ledger and executors."""

@@ -10,11 +10,14 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from fragilis import _checks as check
-from fragilis.campaign import processes, signals
-from fragilis.campaign.command import Command
-from fragilis.campaign.isolated import Isolated
-from fragilis.campaign.outcome import Job, Outcome, describe, simulate
+from fragilis.campaign import signals
 from fragilis.errors import FragilisWarning, InputError, warn
+from fragilis.sampling.space import Run
+from fragilis.simulators import processes
+from fragilis.simulators.command import Command
+from fragilis.simulators.isolated import Isolated
+from fragilis.simulators.offline import Offline
+from fragilis.simulators.outcome import Outcome, describe, simulate
 from fragilis.structures.structure import Structure
 
 _MOST_IN_FLIGHT = 2048
@@ -27,13 +30,15 @@ class Workers:
     def __init__(self, executor: Any, simulator: Callable[..., Any]) -> None:
         self._simulator = simulator
         self._mark = processes.new_mark()
-        self._running: dict[futures.Future[Outcome | None], Job] = {}
+        self._running: dict[futures.Future[Outcome | None], Run] = {}
         self._dask: Any = None
         self._threads: futures.Executor | None = None
         self._capacity = _MOST_IN_FLIGHT
         self._stopping = False
         self._workers_seen: float | None = time.monotonic()
-        if executor is None and isinstance(simulator, Command | Isolated):
+        if isinstance(simulator, Offline):
+            executor = None
+        elif executor is None and isinstance(simulator, Command | Isolated):
             executor = 1
         if hasattr(executor, "get_executor"):
             self._dask = executor
@@ -60,7 +65,7 @@ class Workers:
             self._simulator.close()
         processes.dismiss_guardian()
 
-    def finishing(self, queue: list[Job]) -> Iterator[tuple[Job, Outcome]]:
+    def finishing(self, queue: list[Run]) -> Iterator[tuple[Run, Outcome]]:
         """Outcomes as they come, for a queue that may grow meanwhile. Call it with signals
         deferred: after one, it ends the solvers and gives the runs that had ended."""
         try:
@@ -91,24 +96,24 @@ class Workers:
         else:
             self._cancel()
 
-    def _in_this_thread(self, job: Job) -> Iterator[tuple[Job, Outcome]]:
+    def _in_this_thread(self, run: Run) -> Iterator[tuple[Run, Outcome]]:
         outcome = None
         try:
             with signals.deferred(False):
-                outcome = simulate(self._simulator, job, self._mark)
+                outcome = simulate(self._simulator, run, self._mark)
         finally:
             if outcome is not None and not (signals.received() and outcome.status == "error"):
-                yield job, outcome
+                yield run, outcome
 
-    def _submit(self, queue: list[Job]) -> None:
+    def _submit(self, queue: list[Run]) -> None:
         while queue and len(self._running) < self._capacity and not self._stopping:
-            job = queue.pop()
-            self._running[self._executor.submit(simulate, self._simulator, job, self._mark)] = job
+            run = queue.pop()
+            self._running[self._executor.submit(simulate, self._simulator, run, self._mark)] = run
 
-    def _collect(self, interrupted: bool = False) -> Iterator[tuple[Job, Outcome]]:
+    def _collect(self, interrupted: bool = False) -> Iterator[tuple[Run, Outcome]]:
         finished = futures.wait(self._running, _POLL, futures.FIRST_COMPLETED).done
         for future in sorted(finished, key=lambda f: f.cancelled() or f.exception() is not None):
-            job = self._running.pop(future)
+            run = self._running.pop(future)
             interrupted = interrupted or bool(signals.received())
             if interrupted and (future.cancelled() or future.exception() is not None):
                 continue
@@ -118,13 +123,13 @@ class Workers:
                 raise
             except futures.CancelledError:
                 raise InputError("The executor was shut down under the study.") from None
-            except Exception as problem:  # the job did not reach a worker, or killed several
+            except Exception as problem:  # the run did not reach a worker, or killed several
                 outcome = Outcome("error", message=describe(problem))
             # A run that the stop cut short is no error of the model's.
             if outcome is not None and not (interrupted and outcome.status == "error"):
-                yield job, outcome
+                yield run, outcome
 
-    def _wind_down(self) -> Iterator[tuple[Job, Outcome]]:
+    def _wind_down(self) -> Iterator[tuple[Run, Outcome]]:
         deadline = time.monotonic() + _GRACE
         # After Ctrl-C, Python waits for a local pool's functions anyway, so their runs are kept.
         patient = self._dask is None and signals.received() in (0, signal.SIGINT)

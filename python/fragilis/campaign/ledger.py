@@ -14,8 +14,9 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis._files import PathLike
-from fragilis.campaign.outcome import Job, Outcome, beside
 from fragilis.errors import LedgerError, LedgerWarning, warn
+from fragilis.sampling.space import Run, beside
+from fragilis.simulators.outcome import Outcome
 
 VERSION = 1
 _APPLICATION = int.from_bytes(b"frag")
@@ -111,17 +112,17 @@ class Ledger:
     def set(self, name: str, value: Any) -> None:
         self._execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", name, json.dumps(value))
 
-    def record(self, job: Job, outcome: Outcome) -> None:
+    def record(self, run: Run, outcome: Outcome) -> None:
         now = datetime.now(UTC).isoformat(timespec="seconds")
         row = (
-            job.key, job.index, job.scale, json.dumps(job.variables), outcome.status,
+            run.key, run.index, run.scale, json.dumps(run.variables), outcome.status,
             json.dumps(outcome.value), outcome.message, outcome.seconds, outcome.attempts, now,
         )  # fmt: skip
         try:
             self._execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", *row)
         except LedgerError as error:
             raise LedgerError(
-                f"{error} Run {job.key} is not in it; it gave {row[5][:500]}."
+                f"{error} Run {run.key} is not in it; it gave {row[5][:500]}."
             ) from None
 
     def outcome(self, key: str) -> Outcome | None:

@@ -1,101 +1,69 @@
-"""Runs jobs through a ledger and an executor, and knows when to give up."""
+"""Makes runs through a ledger and an executor, and knows when to give up."""
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Any, Self, TypedDict
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from fragilis import _checks as check
 from fragilis import _progress
-from fragilis._checks import Floats
-from fragilis._files import PathLike
 from fragilis.campaign import signals
-from fragilis.campaign.command import Command
 from fragilis.campaign.executors import Workers
-from fragilis.campaign.fingerprints import model_name
+from fragilis.campaign.file_watch import FileWatch
 from fragilis.campaign.ledger import Ledger
-from fragilis.campaign.model_files import FileWatch
-from fragilis.campaign.offline import Offline
-from fragilis.campaign.outcome import (
-    Job,
-    Outcome,
-    Pick,
-    RunFailed,
-    beside,
-    demand_of,
-)
+from fragilis.campaign.options import CampaignOptions
 from fragilis.errors import InputError, LedgerError, SimulationError, unused
+from fragilis.learners.design import Design
+from fragilis.sampling.space import Run, Runs, Space, beside
+from fragilis.simulators.command import Command
+from fragilis.simulators.fingerprints import model_name
+from fragilis.simulators.offline import Offline
+from fragilis.simulators.outcome import Outcome, RunFailed
 from fragilis.structures.structure import Structure
 
 _ERRORS_FROM_THE_START = 5
-_MANY_ERRORS, _LARGE_SHARE = 10, 1 / 3
-
-
-class CampaignOptions(TypedDict, total=False):
-    """How runs are made and kept; `fg.learn` documents each."""
-
-    ledger: PathLike | None
-    model_id: str | None
-    executor: Any
-    demand: Pick
-    nonconvergence: str
-    retries: int
-    max_errors: int | None
-    retry_errors: bool
+_MANY_ERRORS = 10
+_LARGE_SHARE = 1 / 3
 
 
 class Campaign:
     def __init__(
         self,
+        space: Space,
         simulator: Callable[..., Any],
-        pool: str,
-        *,
-        ledger: PathLike | None = None,
-        model_id: str | None = None,
-        executor: Any = None,
-        demand: Pick = None,
-        nonconvergence: str = "error",
-        retries: int | None = None,
-        max_errors: int | None = None,
-        retry_errors: bool = False,
-        progress: bool = False,
-        judge: Callable[[Job, Any], Any] | None = None,
+        options: CampaignOptions,
+        progress: bool,
+        all_at_once: Callable[[Runs], Any] | None,
     ) -> None:
-        """`pool` is the fingerprint of what the jobs' indices point into. `judge` turns a run's
-        value into what `run` returns for it, by default its demand, or raises `RunFailed`."""
         if not callable(simulator):
             raise InputError(f"simulator must be callable as simulator(record), not {simulator!r}.")
-        self.model = model_name(simulator, model_id, required=ledger is not None)
-        pick = (
-            simulator.main_demand if demand is None and isinstance(simulator, Structure) else demand
-        )
-        self._judge = judge or (lambda job, value: demand_of(value, pick))
-        self._nonconvergence = check.choice("nonconvergence", nonconvergence, ["error", "collapse"])
-        self._retries = 1 if retries is None else check.count("retries", retries, 0, 100)
-        if isinstance(simulator, Offline):
-            if retries:
-                unused("retries", "an offline solver's errors are tried again by hand")
-            simulator.pool, executor, self._retries = pool, None, 0
+        self._space = space
         self._simulator = simulator
-        self._max_errors = None if max_errors is None else check.count("max_errors", max_errors, 0)
-        self.outcomes: dict[str, Outcome] = {}
-        self._verdicts: dict[str, Any] = {}  # NaN for an error
+        self._all_at_once = all_at_once
+        self._read(options)
+        self._keys: list[str | None] = []  # of the completed runs; None for one made all at once
+        self._outcomes: dict[str, Outcome] = {}
+        self._demands: dict[str, Any] = {}
         self._errors: dict[str, str] = {}
+        path, model_id = options.get("ledger"), options.get("model_id")
+        self._model = model_name(simulator, model_id, required=path is not None)
         with ExitStack() as stack:
             stack.enter_context(signals.handled())
             stack.enter_context(_progress.shown(check.flag("progress", progress)))
-            self.ledger = stack.enter_context(closing(Ledger(ledger)))
-            self.ledger.bind(pool=pool, model=self.model)
-            files = getattr(simulator, "model_files", lambda: None)() if ledger else None
-            self._files = files and FileWatch(files, self.ledger, self.model, model_id is not None)
-            if check.flag("retry_errors", retry_errors):
+            self.ledger = stack.enter_context(closing(Ledger(path)))
+            self.ledger.bind(pool=space.fingerprint, model=self._model)
+            files = getattr(simulator, "model_files", lambda: None)() if path else None
+            self._files = files and FileWatch(files, self.ledger, self._model, model_id is not None)
+            if check.flag("retry_errors", options.get("retry_errors")):
                 self.ledger.reopen_errors()
-            self._workers = stack.enter_context(closing(Workers(executor, simulator)))
+            self._workers = stack.enter_context(
+                closing(Workers(options.get("executor"), simulator))
+            )
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -106,93 +74,116 @@ class Campaign:
             if isinstance(error, SimulationError) and not isinstance(self._simulator, Offline):
                 self.ledger.reopen_errors()  # or the next run would stop on the same ones
             if isinstance(error, InputError) and error.simulations is None:
-                error.simulations = pd.DataFrame(
-                    [{"run": key, **vars(o)} for key, o in self.outcomes.items()]
-                )
+                rows = [{"run": key, **vars(outcome)} for key, outcome in self._outcomes.items()]
+                error.simulations = pd.DataFrame(rows)
             if error is None and isinstance(self._simulator, Offline):
                 self._simulator.check_all_taken()
 
-    def provenance(self) -> dict[str, str]:
-        files = {"model files": self._files.describe()} if self._files else {}
-        return {"model": self.model, **files}
-
-    def run(
-        self,
-        jobs: Sequence[Job],
-        advance: Callable[[int], None] = lambda done: None,
-        width: int | None = None,
-    ) -> Floats:
-        """Each job's demand, from the ledger if it is there: inf for collapse, NaN for an error."""
-        waiting: dict[Job, int] = {}  # and the attempts that each has had
-        for job in {job.key: job for job in jobs if job.key not in self.outcomes}.values():
-            outcome = self._recall(job)
+    def complete(
+        self, runs: Runs, design: Design, advance: Callable[[int], None] = lambda count: None
+    ) -> Runs:
+        """The runs with their demands, which come from the ledger if it has them."""
+        if self._all_at_once and (demands := self._all_at_once(runs)) is not None:
+            self._keys += [None] * len(runs)
+            advance(len(runs))
+            return replace(runs, demand=demands)
+        batch = list(self._space.each(runs))
+        attempts: dict[Run, int] = {}  # of each run that is still to be made
+        for run in {run.key: run for run in batch if run.key not in self._outcomes}.values():
+            outcome = self._recall(run)
             if outcome is None or self._deserves_retry(outcome):
-                waiting[job] = outcome.attempts if outcome else 0
+                attempts[run] = outcome.attempts if outcome else 0
             else:
-                self._settle(job, outcome)
+                self._accept(run, outcome, design)
                 if self._files:
                     self._files.note_reuse()
-        if waiting and isinstance(self._simulator, Command):
-            self._simulator.check_inputs(list(jobs[0].variables), jobs[0].source)
-        advance(len(jobs) - len(waiting))
-        if waiting and isinstance(self._simulator, Offline):
-            raise self._simulator.request(list(waiting), jobs)
-        self._simulate(waiting, advance)
-        return np.array(
-            [np.broadcast_to(self._verdicts[job.key], width or ()) for job in jobs], float
+        advance(len(batch) - len(attempts))
+        if attempts and isinstance(self._simulator, Offline):
+            raise self._simulator.request(list(attempts), batch)
+        if attempts and isinstance(self._simulator, Command):
+            self._simulator.check_inputs(list(batch[0].variables), batch[0].source)
+        self._simulate(attempts, design, advance)
+        self._keys += [run.key for run in batch]
+        demands = [self._demands[run.key] for run in batch]
+        shape = max(map(np.shape, demands), default=())  # an error is one NaN, whatever the shape
+        return replace(runs, demand=np.array([np.broadcast_to(d, shape) for d in demands], float))
+
+    def details(self) -> pd.DataFrame:
+        """What went wrong in each completed run, and every named demand that is one number."""
+        if not self._outcomes:
+            return pd.DataFrame()
+        messages, numbers = [], []
+        for key in self._keys:
+            outcome = self._outcomes[key] if key else Outcome("done")
+            named = outcome.value if isinstance(outcome.value, dict) else {}
+            messages.append(self._errors.get(key or "", outcome.message))
+            numbers.append({name: v for name, v in named.items() if isinstance(v, int | float)})
+        return beside(
+            pd.DataFrame({"message": messages}), pd.DataFrame(numbers, dtype=float), "demand"
         )
 
-    def details(self, keys: Sequence[str]) -> pd.DataFrame:
-        """What went wrong in each of these runs, and every named demand that is one number."""
-        outcomes = [self.outcomes[key] for key in keys]
-        named = [o.value if isinstance(o.value, dict) else {} for o in outcomes]
-        numbers = pd.DataFrame(
-            [{k: v for k, v in values.items() if isinstance(v, int | float)} for values in named],
-            dtype=float,
-        )
-        return pd.DataFrame(
-            {"message": [self._errors.get(key) or self.outcomes[key].message for key in keys]}
-        ).pipe(beside, numbers, "demand")
+    def provenance(self) -> dict[str, str]:
+        files = {"model files": self._files.describe()} if self._files else {}
+        return {"model": self._model, **files}
 
     def error_note(self) -> str:
-        (commonest, times), *_ = Counter(
-            m.partition("; its output")[0] for m in self._errors.values()
-        ).most_common()
-        example = next(
-            message for message in self._errors.values() if message.startswith(commonest)
-        )
+        if not self._errors:
+            return ""
+        causes = Counter(message.partition("; its output")[0] for message in self._errors.values())
+        commonest, times = causes.most_common(1)[0]
+        example = next(m for m in self._errors.values() if m.startswith(commonest))
         return (
-            f"{len(self._errors)} of {len(self.outcomes)} runs ended in an error. {times} of "
+            f"{len(self._errors)} of {len(self._outcomes)} runs ended in an error. {times} of "
             f"them: {example}."
         )
 
-    def _recall(self, job: Job) -> Outcome | None:
-        outcome = self.ledger.outcome(job.key)
-        if isinstance(self._simulator, Offline) and (answer := self._simulator.take(job, outcome)):
-            self.ledger.record(job, outcome := answer)
+    def _read(self, options: CampaignOptions) -> None:
+        self._pick = options.get("demand")
+        if self._pick is None and isinstance(self._simulator, Structure):
+            self._pick = self._simulator.main_demand
+        self._nonconvergence = options.get("nonconvergence", "error")
+        check.choice("nonconvergence", self._nonconvergence, ["error", "collapse"])
+        self._retries = check.count("retries", options.get("retries", 1), 0, 100)
+        self._max_errors = options.get("max_errors")
+        if self._max_errors is not None:
+            check.count("max_errors", self._max_errors, 0)
+        if isinstance(self._simulator, Offline):
+            if options.get("retries"):
+                unused("retries", "an offline solver's errors are tried again by hand")
+            self._retries = 0
+            self._simulator.pool = self._space.fingerprint
+
+    def _recall(self, run: Run) -> Outcome | None:
+        outcome = self.ledger.outcome(run.key)
+        if isinstance(self._simulator, Offline) and (answer := self._simulator.take(run, outcome)):
+            self.ledger.record(run, answer)
+            return answer
         return outcome
 
-    def _simulate(self, waiting: dict[Job, int], advance: Callable[[int], None]) -> None:
+    def _simulate(
+        self, attempts: dict[Run, int], design: Design, advance: Callable[[int], None]
+    ) -> None:
         """A reason to stop lets no new run start, but those under way are waited for and kept."""
-        queue, stop = list(waiting)[::-1], None
+        queue = list(attempts)[::-1]
+        reason = None
         with signals.deferred():
-            for job, outcome in self._workers.finishing(queue):
-                waiting[job] += 1
-                outcome = replace(outcome, attempts=waiting[job])
+            for run, outcome in self._workers.finishing(queue):
+                attempts[run] += 1
+                outcome = replace(outcome, attempts=attempts[run])
                 try:
-                    self._record(job, outcome)
+                    self._record(run, outcome)
                     if self._deserves_retry(outcome):
-                        queue.append(job)
+                        queue.append(run)
                     else:
                         advance(1)
-                        self._settle(job, outcome)
+                        self._accept(run, outcome, design)
                 except Exception as error:
-                    stop = stop or error
+                    reason = reason or error
                     self._workers.stop()
-        if stop:
-            raise stop
+        if reason:
+            raise reason
 
-    def _record(self, job: Job, outcome: Outcome) -> None:
+    def _record(self, run: Run, outcome: Outcome) -> None:
         edited: list[str] = []
         try:
             edited = self._files.edited() if self._files else []
@@ -200,7 +191,7 @@ class Campaign:
             if edited:  # either model may have made this run, so its value is only a note
                 note = f"{edited[0]} was changed while the study ran; the run gave {outcome.value}"
                 outcome = Outcome("error", message=note[:2000], attempts=0)
-            self.ledger.record(job, outcome)
+            self.ledger.record(run, outcome)
         if edited:
             raise LedgerError(
                 f"Stopped: {', '.join(edited)} changed while the study ran. Undo that to resume, "
@@ -210,25 +201,27 @@ class Campaign:
     def _deserves_retry(self, outcome: Outcome) -> bool:
         return outcome.status == "error" and outcome.attempts <= self._retries
 
-    def _settle(self, job: Job, outcome: Outcome) -> None:
-        self.outcomes[job.key] = outcome
+    def _accept(self, run: Run, outcome: Outcome, design: Design) -> None:
+        self._outcomes[run.key] = outcome
         collapsed = outcome.status == "not converged" and self._nonconvergence == "collapse"
         try:
             if outcome.status != "done" and not collapsed:
                 raise RunFailed(outcome.message)
-            self._verdicts[job.key] = self._judge(job, math.inf if collapsed else outcome.value)
-            return
+            value = math.inf if collapsed else outcome.value
+            self._demands[run.key] = design.demand(run, value, self._pick)
         except RunFailed as problem:
-            self._verdicts[job.key], self._errors[job.key] = math.nan, str(problem)
-        errors, runs = len(self._errors), len(self.outcomes)
+            self._demands[run.key] = math.nan
+            self._errors[run.key] = str(problem)
+            if self._too_many_errors():
+                advice = "Mend the cause and run again, or raise max_errors."
+                if outcome.status == "not converged":
+                    advice += " If non-convergence means collapse, say nonconvergence='collapse'."
+                raise SimulationError(f"Stopped: {self.error_note()} {advice}") from None
+
+    def _too_many_errors(self) -> bool:
+        errors, runs = len(self._errors), len(self._outcomes)
         if self._max_errors is not None:
-            too_many = errors > self._max_errors
-        else:
-            too_many = errors == runs >= _ERRORS_FROM_THE_START or (
-                errors >= _MANY_ERRORS and errors > _LARGE_SHARE * runs
-            )
-        if too_many:
-            advice = "Mend the cause and run again, or raise max_errors."
-            if outcome.status == "not converged":
-                advice += " If non-convergence means collapse here, say nonconvergence='collapse'."
-            raise SimulationError(f"Stopped: {self.error_note()} {advice}")
+            return errors > self._max_errors
+        if errors == runs:
+            return errors >= _ERRORS_FROM_THE_START
+        return errors >= _MANY_ERRORS and errors > _LARGE_SHARE * runs

@@ -15,6 +15,7 @@ from fragilis._files import write_text
 from fragilis.curves.curve import Curve
 from fragilis.curves.family import all_warnings, named_curves, summaries
 from fragilis.formats.exports.curve_table import curve_table
+from fragilis.results.result import Result
 
 
 def write_folder(result: Any, folder: Path, title: str, **page: Any) -> None:
@@ -30,7 +31,7 @@ def show(result: Any, as_json: bool, **extra: Any) -> None:
     """The figures of each curve; those of a lone curve stand at the top level of the JSON."""
     curves = named_curves(result)
     if not as_json:
-        for name, summary in summaries(result, in_g=hasattr(result, "simulations")).items():
+        for name, summary in summaries(result, in_g=isinstance(result, Result)).items():
             text = summary.partition("\nWarning: ")[0]  # those went to standard error
             print(f"{name}: {text}\n" if name else text)
         return

@@ -45,7 +45,8 @@ def risk(
 
     saved = _labelled(fg.load(result), unit, measure)
     at_site = _hazard(hazard, site, unit=hazard_unit, measure=hazard_measure, years=hazard_years)
-    saved = replace(saved, hazard=at_site) if hasattr(saved, "hazard") else saved
+    if isinstance(saved, fg.Result):
+        saved = replace(saved, hazard=at_site)
     rates = rates_of(saved, at_site)
     figures = {name: output.rate_figures(rate, years) for name, rate in rates.items()}
     if out:
@@ -58,9 +59,9 @@ def risk(
             saved, out, f"Annual risk: {hazard.name}", rates=rates, years=years, inputs=inputs
         )
     if as_json:
-        doubts = dict.fromkeys(str(doubt) for rate in rates.values() for doubt in rate.warnings)
+        warnings = dict.fromkeys(str(w) for rate in rates.values() for w in rate.warnings)
         lone = next(iter(figures.values())) if len(figures) == 1 else {}
-        output.print_json({**lone, "curves": figures, "warnings": list(doubts)})
+        output.print_json({**lone, "curves": figures, "warnings": list(warnings)})
     else:
         print(rate_table(rates, years).T.to_string())
 
@@ -114,14 +115,12 @@ def _labelled(saved: Any, unit: str | None, measure: str | None) -> Any:
     if isinstance(saved, Curve):
         unit, measure = units.agreed((saved.unit, saved.measure), (unit, measure))
         return replace(saved, unit=unit, measure=measure)
-    if isinstance(saved, DamageStates) or hasattr(saved, "fit"):
+    if isinstance(saved, DamageStates):
         return replace(saved, fit=_labelled(saved.fit, unit, measure))
+    if isinstance(saved, fg.Result):
+        return replace(saved, curves=_labelled(saved.curves, unit, measure))
     if isinstance(saved, dict):
         return {key: _labelled(member, unit, measure) for key, member in saved.items()}
     if isinstance(saved, list):
         return [_labelled(member, unit, measure) for member in saved]
-    return (
-        replace(saved, curves=_labelled(saved.curves, unit, measure))
-        if hasattr(saved, "curves")
-        else saved
-    )
+    return saved

@@ -25,7 +25,8 @@ def demo(
     from fragilis.fit.clusters import Clusters
     from fragilis.learners import metrics
 
-    structure, threshold = fg.Oscillator(5.0, 0.02, fg.Bilinear(0.005, 0.2)), 0.01
+    structure = fg.Oscillator(5.0, 0.02, fg.Bilinear(0.005, 0.2))
+    threshold = 0.01
     pool = fg.Scenario.default().pool(size, seed)
     with _progress.shown():
         result = fg.learn(pool, structure, threshold, "pga", budget, seed, threads=threads)
@@ -57,7 +58,7 @@ def run(
     """Run a study on your own records and model. Run it again to resume."""
     from fragilis.cli import output
     from fragilis.report.risk_section import YEARS, rate_table, rates_of
-    from fragilis.study import default_folder
+    from fragilis.studies.from_file import default_folder
 
     folder = out or default_folder(study)
     try:
@@ -84,9 +85,5 @@ def run(
         print(rate_table(rates, YEARS).T.to_string())
 
 
-def _facts(result: Any) -> dict[str, Any]:
-    return {
-        "method": getattr(result, "method", "surface"),
-        "simulations": len(result.simulations),
-        "seed": getattr(result, "seed", None),
-    }
+def _facts(result: "fg.Result") -> dict[str, Any]:
+    return {"method": result.method, "simulations": len(result.simulations), "seed": result.seed}

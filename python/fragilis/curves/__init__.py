@@ -1,1 +1,1 @@
-"""Curve types. They share one face, so bands, risk, plots and export work on all of them."""
+"""Curve types. They share one interface, so bands, risk, plots and export work on all."""

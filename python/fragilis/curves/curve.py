@@ -1,4 +1,4 @@
-"""The face of every fragility curve."""
+"""The interface of every fragility curve."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from fragilis import _checks as check
 from fragilis import units
 from fragilis._checks import Bools, Floats
 from fragilis.curves.drawing import draw
+from fragilis.curves.draws import tails as tails
 from fragilis.curves.summary import Summary
 from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, warn
 
@@ -34,7 +35,7 @@ class Curve(ABC):
     unit, measure : str or None
         Of the intensity; None when unknown.
     warnings : tuple of FragilisWarning
-        The doubts raised when the curve was estimated.
+        The warnings raised when the curve was estimated.
     """
 
     unit: str | None = None
@@ -68,7 +69,7 @@ class Curve(ABC):
         """Interval (low, high) of "median", or of the quantile at a probability such as 0.05."""
         if isinstance(name, str):
             check.choice("name", name, ["median"])
-        probability = 0.5 if isinstance(name, str) else name
+        probability = 0.5 if isinstance(name, str) else check.number("name", name)
         return self._quantile_interval(float(_probabilities(probability)[0]), checked_level(level))
 
     def hclpf(self, beta_r: float, beta_u: float, level: float = 0.95) -> Interval:
@@ -79,9 +80,8 @@ class Curve(ABC):
         """
         betas = check.number("beta_r", beta_r, low=0) + check.number("beta_u", beta_u, low=0)
         margin = float(np.exp(-NormalDist().inv_cdf(0.95) * betas))
-        return Interval(
-            *(margin * m for m in (self.quantile(0.5), *self.interval("median", level)))
-        )
+        low, high = self.interval("median", level)
+        return Interval(margin * self.quantile(0.5), margin * low, margin * high)
 
     def draws(self, im: ArrayLike, n: int = 1000, seed: int | None = None) -> Floats:
         """`n` whole curves drawn from this one's uncertainty, as (n, intensities)."""
@@ -165,6 +165,10 @@ class Curve(ABC):
         low, high = self._quantile(np.array([0.0005, 0.995]))
         return np.geomspace(low, high, 100)
 
+    def _dense_grid(self) -> Floats:
+        probabilities = [NormalDist().cdf(z) for z in np.linspace(-6, 6, 301)]
+        return np.unique(self._quantile(np.array(probabilities)))
+
     def _plot_grid(self) -> Floats:
         return self._grid()
 
@@ -199,6 +203,11 @@ def own_grid(curve: Curve) -> Floats:
     return curve._grid()
 
 
+def dense_grid(curve: Curve) -> Floats:
+    """Intensities between which the curve is straight to about 1e-4, over its whole rise."""
+    return curve._dense_grid()
+
+
 def outside_data(curve: Curve, im: Floats) -> Bools:
     low, high = curve._data_range()
     return (im < low - 1e-9 * abs(low)) | (im > high + 1e-9 * abs(high))
@@ -226,10 +235,6 @@ def plot_data(curve: Curve, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataF
     """As displayed: the curve with its band, any observed fractions, and the axis label."""
     shown = displayed(curve)
     return shown.to_frame(shown._plot_grid(), level), shown._points(), axis_label(curve)
-
-
-def tails(level: float) -> tuple[float, float]:
-    return (1 - level) / 2, (1 + level) / 2
 
 
 def checked_level(level: float) -> float:

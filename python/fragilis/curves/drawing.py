@@ -23,7 +23,8 @@ def svg_url(plot: Callable[[Any], Any], size: tuple[float, float], panels: int =
     """A data URL. Without pyplot, no window opens and the user's figures are left alone."""
     from matplotlib.figure import Figure
 
-    canvas, buffer = Figure(size, layout="constrained"), io.BytesIO()
+    canvas = Figure(size, layout="constrained")
+    buffer = io.BytesIO()
     plot(canvas.subplots(1, panels))
     canvas.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

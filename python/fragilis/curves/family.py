@@ -14,11 +14,8 @@ def grouped_curves(source: Any) -> dict[str, dict[str, Curve]]:
 
     `source` is a curve, a list or dict of curves, a result, damage states, or a dict of those.
     """
-    if (
-        isinstance(source, Mapping)
-        and source
-        and not any(isinstance(v, Curve) for v in source.values())
-    ):
+    members = source.values() if isinstance(source, Mapping) else []
+    if members and not any(isinstance(member, Curve) for member in members):
         return _by_name([(str(group), _states(member)) for group, member in source.items()])
     return {"": _states(source)}
 
@@ -56,12 +53,8 @@ def plot_curves(ax: Any, named: dict[str, Curve]) -> None:
 
 
 def all_warnings(source: Any) -> list[str]:
-    curves = named_curves(source).values()
-    doubts = [
-        *getattr(source, "warnings", ()),
-        *(doubt for curve in curves for doubt in curve.warnings),
-    ]
-    return list(dict.fromkeys(map(str, doubts)))
+    owners = [source, *named_curves(source).values()]
+    return list(dict.fromkeys(str(w) for owner in owners for w in getattr(owner, "warnings", ())))
 
 
 def _states(source: Any) -> dict[str, Curve]:
@@ -73,11 +66,8 @@ def _states(source: Any) -> dict[str, Curve]:
             for key, c in source.curves.items()
         }
     states = dict(enumerate(source, 1)) if isinstance(source, list | tuple) else source
-    if not (
-        isinstance(states, Mapping)
-        and states
-        and all(isinstance(c, Curve) for c in states.values())
-    ):
+    members = states.values() if isinstance(states, Mapping) else []
+    if not members or not all(isinstance(member, Curve) for member in members):
         raise InputError(
             f"Expected a curve, several curves or a result, not {type(source).__name__}."
         )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from fragilis import _checks as check
 from fragilis._checks import Floats
@@ -33,13 +34,9 @@ class Lognormal(Curve):
         check.settle(self, median=median, beta=beta)
 
     def _probability(self, im: Floats) -> Floats:
-        from scipy.special import ndtr
-
         return ndtr(log_intensity(im / self.median) / self.beta)
 
     def _quantile(self, probability: Floats) -> Floats:
-        from scipy.special import ndtri
-
         return self.median * np.exp(self.beta * ndtri(probability))
 
     def _scaled(self, factor: float) -> dict[str, Any]:

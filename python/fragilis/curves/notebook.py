@@ -11,10 +11,12 @@ def curves_html(source: Any, heading: str = "", in_g: bool = True) -> str:
     """The plot and tables of a curve, or of whatever holds several."""
     picture = svg_url(lambda ax: plot_curves(ax, named_curves(source)), (5.5, 3.2))
     found = summaries(source, in_g)
-    shown = {doubt for summary in found.values() for doubt in summary.warnings}
-    parts = [f"<p>{html.escape(heading)}</p>"] * bool(heading)
+    parts = [f"<pre>{html.escape(heading)}</pre>"] if heading else []
     parts.append(f'<div><img src="{picture}" alt="Probability of failure"></div>')
     for name, summary in found.items():
-        parts += [f"<p>{html.escape(name)}</p>" * (len(found) > 1), summary._repr_html_()]
-    parts += [f"<p>Warning: {html.escape(d)}</p>" for d in all_warnings(source) if d not in shown]
+        if len(found) > 1:
+            parts.append(f"<p>{html.escape(name)}</p>")
+        parts.append(summary._repr_html_())
+    shown = {warning for summary in found.values() for warning in summary.warnings}
+    parts += [f"<p>Warning: {html.escape(w)}</p>" for w in all_warnings(source) if w not in shown]
     return "".join(parts)

@@ -26,12 +26,17 @@ class Summary(str):
         warnings: Iterable[Warning],
     ) -> "Summary":
         table = pd.DataFrame(rows, columns=["name", "estimate", "low", "high", "unit"])
-        doubts = [str(warning) for warning in warnings]
+        messages = [str(warning) for warning in warnings]
         lines = [title, _readable(table, level).to_string()]
         lines += [f"{name}: {fact}" for name, fact in facts.items()]
-        self = super().__new__(cls, "\n".join(lines + [f"Warning: {doubt}" for doubt in doubts]))
-        self.title, self.table, self.level = title, table.set_index("name"), level
-        self.facts, self.warnings = facts, doubts
+        self = super().__new__(
+            cls, "\n".join(lines + [f"Warning: {message}" for message in messages])
+        )
+        self.title = title
+        self.table = table.set_index("name")
+        self.level = level
+        self.facts = facts
+        self.warnings = messages
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -46,7 +51,7 @@ class Summary(str):
 
     def _repr_html_(self) -> str:
         notes = [f"{name}: {fact}" for name, fact in self.facts.items()]
-        notes += [f"Warning: {doubt}" for doubt in self.warnings]
+        notes += [f"Warning: {message}" for message in self.warnings]
         paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
         return f"<b>{html.escape(self.title)}</b>{self.readable().to_html()}{paragraphs}"
 

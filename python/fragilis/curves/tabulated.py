@@ -13,7 +13,8 @@ from fragilis import units
 from fragilis._checks import Floats
 from fragilis._protected import protected
 from fragilis.curves.continuation import Points, continued
-from fragilis.curves.curve import CAPACITIES, Curve, outside_data, tails
+from fragilis.curves.curve import CAPACITIES, Curve, outside_data
+from fragilis.curves.draws import central_interval
 from fragilis.errors import ExtrapolationWarning, warn
 
 
@@ -128,6 +129,9 @@ class Tabulated(Curve):
     def _grid(self) -> Floats:
         return self.im
 
+    def _dense_grid(self) -> Floats:
+        return self._whole.im
+
     def _plot_grid(self) -> Floats:
         im = self._whole.im
         return im[(im >= self.im[0]) & (im <= self.im[-1])]
@@ -146,9 +150,8 @@ class Tabulated(Curve):
         return {"Extrapolated": f"{names}; the data run from {self._span_text()}"}
 
 
-def _edges(points: Points, level: float) -> tuple[Floats, Floats]:
-    low, high = np.quantile(points.rows[1:], tails(level), axis=0)
-    return np.minimum(low, points.rows[0]), np.maximum(high, points.rows[0])
+def _edges(points: Points, level: float) -> Floats:
+    return central_interval(points.rows[1:], level, estimate=points.rows[0])
 
 
 def _crossing(im: Floats, values: Floats, probability: float) -> float:

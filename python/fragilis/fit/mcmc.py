@@ -77,6 +77,11 @@ def posterior(
     draws = None if draws is None else check.count("draws", draws, 100, 10**6)
     max_steps = check.count("max_steps", max_steps, 20, 10**6)
 
+    if surface := getattr(fit, "surface", None):  # a study's curves came from the other draws
+        sampled = posterior(surface, seed, prior=prior, draws=draws, max_steps=max_steps)
+        warnings = fit.warnings + sampled.warnings[len(surface.warnings) :]
+        outdated: dict[str, Any] = {"curves": {}, "convergence": {}, "error_bounds": {}}
+        return replace(fit, surface=sampled, warnings=warnings, **outdated)
     if isinstance(fit, Surface):
         if prior is not None:
             raise InputError("A surface has its own Student priors, and takes no other.")
@@ -120,7 +125,6 @@ def _surface_posterior(surface: Surface, draws: int, max_steps: int, seed: int) 
             for name in ("autocorrelation_time", "effective_size", "converged")
         }
         | {"seed": seed},
-        curves={},
         warnings=surface.warnings + warn(chain.doubts()),
     )
 

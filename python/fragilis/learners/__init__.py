@@ -1,4 +1,7 @@
-"""Learners choose the next simulation. Each holds options only; `start` begins a design."""
+"""Which run to make next, and what the runs say: a file for each method.
+
+The public learners hold the options of `learn`'s methods; `start` begins a design by hand.
+"""
 
 from fragilis.learners import metrics
 from fragilis.learners.ais import AIS

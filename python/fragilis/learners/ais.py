@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from fragilis import _checks as check
 from fragilis.errors import InputError, unused
-from fragilis.learners.candidates import Candidates
-from fragilis.learners.design import Design
+from fragilis.learners.importance import ImportanceDesign
 from fragilis.learners.learner import Learner
+from fragilis.learners.pool_design import PoolDesign
+from fragilis.sampling.members import Members
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,11 +47,8 @@ class AIS(Learner):
     def __post_init__(self) -> None:
         check.choice("estimator", self.estimator, ["likelihood", "published"])
         check.number("defensive", self.defensive, 1e-6, 1)
-        runs, initial = (
-            check.count("runs", self.runs, high=2),
-            check.count("initial", self.initial, 3, 200),
-        )
-        check.settle(self, runs=runs, initial=initial)
+        initial = check.count("initial", self.initial, 3, 200)
+        check.settle(self, runs=check.count("runs", self.runs, high=2), initial=initial)
         steered = self.guess is not None or self.defensive != AIS.defensive
         if not check.flag("adaptive", self.adaptive) and steered:
             unused("guess or defensive", "with adaptive=False every draw is at random")
@@ -64,7 +62,5 @@ class AIS(Learner):
                 raise InputError(f"guess must be a positive median and beta, not {self.guess}.")
             check.settle(self, guess=tuple(guess.tolist()))
 
-    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> Design:
-        from fragilis.learners.importance import ImportanceDesign
-
-        return ImportanceDesign(self, candidates, thresholds, seed)
+    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+        return ImportanceDesign(self, space, thresholds, seed)

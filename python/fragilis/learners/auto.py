@@ -1,7 +1,7 @@
-"""The default learner: it ranks the demands, and runs members whose fate is in doubt."""
+"""The default learner: it ranks the demands, and runs members that may or may not fail."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,23 +10,32 @@ from scipy.special import ndtr
 from fragilis import _checks as check
 from fragilis import units
 from fragilis._checks import Floats
-from fragilis.curves.curve import Curve
-from fragilis.errors import ConvergenceWarning, FitWarning, InputError, quiet, warn
+from fragilis.curves.tabulated import Tabulated
+from fragilis.errors import (
+    ConvergenceWarning,
+    FitWarning,
+    FragilisWarning,
+    InputError,
+    SparseDataWarning,
+    warn,
+)
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.boundary import BoundaryDesign
-from fragilis.learners.candidates import PROXY, Candidates
-from fragilis.learners.design import Design, Estimate
 from fragilis.learners.learner import Learner
 from fragilis.learners.models.scaling import Scaling
 from fragilis.learners.models.severity import Regression, Severity, Terms
-from fragilis.learners.pool_curves import band_width, pool_curve, small_pool
+from fragilis.learners.pool_design import PoolDesign, few_of_a_kind, is_bracketed
 from fragilis.risk.hazard import Hazard, event_rates, matched
+from fragilis.sampling.features import PROXY
+from fragilis.sampling.members import Members
+from fragilis.sampling.space import Runs
 
 # A structure that yields behaves like a softer, more damped one.
 _PERIOD_RATIOS = np.array([0.8, 1, 1.25, 1.5, 2, 3])
 _PERIODS_WITHOUT_A_PROXY = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2, 3, 4.5])
 _FEWEST_RUNS_TO_STOP = 30
 _MOST_FEATURES = 200
+_NOISY_POOL = 0.1  # half the width of the pool's own 95% interval
 _TELLS_LITTLE = 0.1  # of the variance of failure, explained by all the features together
 
 
@@ -63,118 +72,129 @@ class Auto(Learner):
                 raise InputError(f"features must be a list of names, not {self.features!r}.")
             check.settle(self, features=tuple(self.features))
 
-    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> Design:
-        return AutoDesign(self, candidates, thresholds, seed)
+    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+        return AutoDesign(self, space, thresholds, seed)
 
-    def _feature_names(self, candidates: Candidates) -> list[str]:
-        if self.features is not None:
-            return list(self.features)
-        if candidates.is_table:
-            return candidates.columns()
-        proxy = candidates.proxy
-        periods = proxy.period * _PERIOD_RATIOS if proxy else _PERIODS_WITHOUT_A_PROXY
-        spectra = [f"psa({t:.3g}, {d})" for t in periods.clip(1e-3, 100) for d in (0.05, 0.25)]
-        return [*[PROXY] * bool(proxy), "pga", "pgv", "cav", *map(units.canonical_measure, spectra)]
+
+def _default_features(space: Members) -> list[str]:
+    if space.is_table:
+        return space.columns()
+    periods = space.proxy.period * _PERIOD_RATIOS if space.proxy else _PERIODS_WITHOUT_A_PROXY
+    spectra = [f"psa({t:.3g}, {d})" for t in periods.clip(1e-3, 100) for d in (0.05, 0.25)]
+    names = ["pga", "pgv", "cav", *map(units.canonical_measure, spectra)]
+    return [PROXY, *names] if space.proxy else names
 
 
 class AutoDesign(BoundaryDesign):
     def __init__(
-        self, learner: Auto, candidates: Candidates, thresholds: list[float] | None, seed: int
+        self, learner: Auto, space: Members, thresholds: list[float] | None, seed: int
     ) -> None:
-        names = learner._feature_names(candidates)
+        names = _default_features(space) if learner.features is None else learner.features
         check.count("The number of features", len(names), 0, _MOST_FEATURES)
-        self._hazard = learner.hazard and matched(learner.hazard, candidates.unit, candidates.im)
-        super().__init__(learner, candidates, thresholds, seed, candidates.table(names))
-        if np.ptp(self._im) == 0:
-            raise InputError(f"Every member has the same {candidates.im}, so there is no curve.")
-        self._width = learner.width
+        self._hazard = learner.hazard and matched(learner.hazard, space.unit, space.im)
+        super().__init__(learner, space, thresholds, seed, names)
+        if np.ptp(self.im) == 0:
+            raise InputError(f"Every member has the same {space.im}, so there is no curve.")
         # Measures of motions are nearly lognormal. A table's columns can be anything.
-        scaling = Scaling.fit(self._table, power=None if candidates.is_table else 0.0)
-        self._terms = Terms(scaling, candidates.im)
-        self._points = np.asfortranarray(self._terms(self._table), np.float32)  # quick to scan
+        scaling = Scaling.fit(self.table, power=None if space.is_table else 0.0)
+        self._terms = Terms(scaling, space.im)
+        self._points = np.asfortranarray(self._terms(self.table), np.float32)  # quick to scan
 
     @cached_property
-    def _clusters(self) -> Clusters:
-        return self._candidates.clusters(self._im)
+    def clusters(self) -> Clusters:
+        return self.space.clusters(self.im)
 
-    @cached_property
-    def _events(self) -> Floats:
-        """The annual rate of the events that each member stands for."""
-        assert self._hazard is not None
-        (im, rate), groups = event_rates(self._hazard), self._clusters
-        nearest = np.searchsorted((groups.centres[1:] + groups.centres[:-1]) / 2, im)
-        return (np.bincount(nearest, rate, groups.counts.size) / groups.counts)[groups.labels]
+    def choose(self, completed: Runs, count: int) -> list[int]:
+        return [] if self._narrow_enough(completed.valid) else super().choose(completed, count)
 
-    def _propose(self, n: int) -> list[int]:
-        return [] if self._narrow_enough() else super()._propose(n)
-
-    def _narrow_enough(self) -> bool:
-        if self._width is None or self._labelled(0)[0].size < _FEWEST_RUNS_TO_STOP:
-            return False
-        with quiet():
-            return all(
-                self._bracketed(t) and self._width >= band_width(self._curve(t))
-                for t in self._within_reach()[::-1]
-            )
-
-    def _near_boundary(self, threshold: float, n: int) -> list[int]:
-        """Each member is drawn in proportion to how much it would move the curve. The runs then
-        resemble the members that matter, and what the model leaves out averages away; taking the
-        nearest or the most informative ones instead biases the curve."""
-        plane, free = self._regression(threshold).plane, self._eligible & ~self._taken
+    def near_boundary(self, runs: Runs, threshold: float, count: int) -> list[int]:
+        """Members whose predicted failure probability is near 0.5 are the likeliest to be drawn.
+        The runs then resemble the members that matter, and what the model leaves out averages
+        away; taking the nearest or the most informative ones instead biases the curve."""
+        free = self.eligible & ~self.taken
         if not free.any():
             return []
-        squares = (self._points @ plane[1:].astype(np.float32) + np.float32(plane[0])) ** 2
+        plane = self._regression(runs, threshold).plane.astype(np.float32)
+        squares = (self._points @ plane[1:] + plane[0]) ** 2
         squares[~free] = np.inf
         weights = np.exp(np.maximum(squares.min() - squares, -100) / 2).astype(float) * free
         if self._hazard is not None and (rate := weights @ self._events) > 0:
             weights *= 1 + self._events * (weights.sum() / rate)
         chosen = []
-        for _ in range(min(n, int(free.sum()))):
+        for _ in range(min(count, int(free.sum()))):
             total = np.cumsum(weights)
-            chosen.append(int(np.searchsorted(total, self._rng.random() * total[-1], "right")))
+            chosen.append(int(np.searchsorted(total, self.rng.random() * total[-1], "right")))
             weights[chosen[-1]] = 0
         return chosen
 
-    def _regression(self, threshold: float) -> Regression:
-        indices, demands = self._told()
-        valid = ~np.isnan(demands)
-        local = len(self._thresholds) > 1
-        return Regression(
-            self._points[indices[valid]].astype(float), demands[valid], threshold, local
-        )
+    def model(self, runs: Runs, threshold: float) -> Severity:
+        fit = self._regression(runs, threshold)
+        safe_below = self.space.safe_below(self.table, threshold)
+        return Severity(self._terms, fit.plane, fit.covariance, safe_below)
 
-    def _model(self, threshold: float, fit: Regression) -> Severity:
-        return Severity(self._terms, fit.plane, fit.covariance, self._safe_below(threshold))
-
-    def _curve(self, threshold: float) -> Curve:
+    def estimate(self, runs: Runs, threshold: float) -> Tabulated:
         """In single precision, since a study with a width asks before every run."""
-        model = self._model(threshold, self._regression(threshold))
-        probabilities, errors = model.predict(self._table, self._points)
-        return pool_curve(self._clusters, self._with_labels(probabilities, threshold), errors)
+        predicted = self.model(runs, threshold).predict(self.table, self._points)
+        return self.curve_of(runs, threshold, *predicted)[0]
 
-    def _estimate(self, threshold: float) -> Estimate:
-        fit = self._regression(threshold)
-        estimate, doubts = self._estimate_from(self._model(threshold, fit), threshold), []
-        advice = "Add columns" if self._candidates.is_table else "Pass a closer proxy or features"
-        p, where = (
-            ndtr(fit.plane[0] + self._points @ fit.plane[1:]),
-            "" if self._labels_only else f" above {threshold:g}",
-        )
+    def warnings_of(self, runs: Runs, threshold: float, curve: Tabulated) -> list[FragilisWarning]:
+        fit = self._regression(runs, threshold)
+        p = ndtr(fit.plane[0] + self._points @ fit.plane[1:])
+        where = "For demand" if self.labels_only else f"For demand above {threshold:g}"
+        advice = "Add columns" if self.space.is_table else "Pass a closer proxy or features"
+        found: list[FragilisWarning] = []
         if fit.misfits():
-            doubts.append(
-                f"For demand{where}, the runs depend on the features in a way that the learner's "
-                f"model cannot follow, so the curve may lie outside its band. {advice} that rise "
+            message = (
+                f"{where}, the runs depend on the features in a way that the learner's model "
+                f"cannot follow, so the curve may lie outside its band. {advice} that rise "
                 "steadily with the demand, or check the curve with method='random'."
             )
+            found.append(FitWarning(message))
         elif p.var() < _TELLS_LITTLE * p.mean() * (1 - p.mean()):
-            doubts.append(
-                f"For demand{where}, the features say almost nothing of which members fail. "
-                f"{advice}, or check the simulator."
+            message = f"{where}, the features say almost nothing of which members fail."
+            found.append(FitWarning(f"{message} {advice}, or check the simulator."))
+        # The band stops at the pool, so say when the pool is itself a poor sample.
+        variances = curve.probability * (1 - curve.probability) / curve.counts
+        if (noise := _where_rising(curve, 1.96 * np.sqrt(variances))) > _NOISY_POOL:
+            message = (
+                f"The band is for these {curve.counts.sum():,.0f} members. Another pool of that "
+                f"size could move the curve by a further ±{noise:.2f}. Use a larger pool."
             )
-        found = warn(map(FitWarning, doubts)) + small_pool(estimate.curve)  # type: ignore[arg-type]
-        if self._width is not None and (width := band_width(estimate.curve)) > self._width:
-            message = f"For demand{where}, the band is {width:.3g} wide, not {self._width:g}."
-            found += warn([ConvergenceWarning(f"{message} Raise the budget.")])
-        curve = replace(estimate.curve, warnings=estimate.curve.warnings + found)
-        return replace(estimate, curve=curve)
+            found.append(SparseDataWarning(message))
+        if self.learner.width is not None and (width := band_width(curve)) > self.learner.width:
+            message = f"{where}, the band is {width:.3g} wide, not {self.learner.width:g}."
+            found.append(ConvergenceWarning(f"{message} Raise the budget."))
+        return [*few_of_a_kind(runs, threshold), *warn(found)]
+
+    @cached_property
+    def _events(self) -> Floats:
+        """The annual rate of the events that each member stands for."""
+        assert self._hazard is not None
+        im, rate = event_rates(self._hazard)
+        groups = self.clusters
+        nearest = np.searchsorted((groups.centres[1:] + groups.centres[:-1]) / 2, im)
+        return (np.bincount(nearest, rate, groups.counts.size) / groups.counts)[groups.labels]
+
+    def _narrow_enough(self, runs: Runs) -> bool:
+        if self.learner.width is None or len(runs) < _FEWEST_RUNS_TO_STOP:
+            return False
+        return all(
+            is_bracketed(runs, t) and band_width(self.estimate(runs, t)) <= self.learner.width
+            for t in self.within_reach(runs)[::-1]
+        )
+
+    def _regression(self, runs: Runs, threshold: float) -> Regression:
+        terms = self._points[runs.index].astype(float)
+        return Regression(terms, runs.demand, threshold, len(self.thresholds) > 1)
+
+
+def band_width(curve: Tabulated) -> float:
+    """The mean width of the 95% band where the curve rises."""
+    low, high = curve.band(curve.im)
+    return _where_rising(curve, high - low)
+
+
+def _where_rising(curve: Tabulated, values: Floats) -> float:
+    """The mean over the points from 0.05 to 0.95, or else the value at the nearest one."""
+    distance = np.abs(curve.probability - 0.5)
+    return float(values[distance <= max(0.45, distance.min())].mean())

@@ -7,104 +7,116 @@ from typing import Any
 
 import numpy as np
 
-from fragilis._checks import Bools
-from fragilis.errors import InputError
+from fragilis._checks import Bools, Floats
+from fragilis.curves.tabulated import Tabulated
+from fragilis.errors import FragilisWarning, InputError
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.bracket import Bracket
-from fragilis.learners.candidates import PROXY
-from fragilis.learners.design import Design, Estimate
-from fragilis.learners.pool_curves import MemberModel, pool_curve
+from fragilis.learners.pool_design import PoolDesign, few_of_a_kind, is_bracketed
+from fragilis.results.pool_curves import MemberModel, in_order, pool_curve, with_outcomes
+from fragilis.sampling.features import PROXY, at_risk
+from fragilis.sampling.space import Runs
 
 
-class BoundaryDesign(Design):
+class BoundaryDesign(PoolDesign):
     """Thresholds take turns. Each gets a run on either side, and then its model chooses."""
 
-    _takes_any_run = True
+    takes_any_run = True
 
     @abstractmethod
-    def _near_boundary(self, threshold: float, n: int) -> list[int]:
-        """Up to `n` members that are eligible and not yet taken."""
+    def near_boundary(self, runs: Runs, threshold: float, count: int) -> list[int]:
+        """Up to `count` members that are eligible and not yet taken."""
+
+    @abstractmethod
+    def model(self, runs: Runs, threshold: float) -> MemberModel: ...
 
     @property
     @abstractmethod
-    def _clusters(self) -> Clusters:
+    def clusters(self) -> Clusters:
         """One for each point of the curve."""
 
+    def warnings_of(self, runs: Runs, threshold: float, curve: Tabulated) -> list[FragilisWarning]:
+        return list(few_of_a_kind(runs, threshold))
+
     @cached_property
-    def _eligible(self) -> Bools:
+    def eligible(self) -> Bools:
         """All but the certainly safe. A threshold near yield keeps some, to have survivals."""
-        lowest = self._thresholds[0]
-        safe = self._candidates.certainly_safe(self._table, lowest)
-        if safe.all():
+        lowest = self.thresholds[0]
+        exposed = at_risk(self.table, self.space.safe_below(self.table, lowest))
+        if not exposed.any():
             raise InputError(
                 f"No motion reaches the threshold {lowest:g}: the structure stays elastic, and its "
-                f"largest demand is {self._table[PROXY].max():.4g}. Check the units."
+                f"largest demand is {self.table[PROXY].max():.4g}. Check the units."
             )
-        return ~safe | (self._table[PROXY].to_numpy() >= lowest / 1.5) if safe.any() else ~safe
+        return exposed if exposed.all() else exposed | at_risk(self.table, lowest / 1.5)
+
+    def choose(self, completed: Runs, count: int) -> list[int]:
+        runs = completed.valid
+        asked = int(self.taken.sum())
+        thresholds = self.within_reach(runs)
+        turns = (asked + np.arange(count)) % len(thresholds)
+        chosen: list[int] = []
+        for turn, share in zip(*np.unique(turns, return_counts=True), strict=True):
+            if is_bracketed(runs, thresholds[turn]):
+                chosen += self.near_boundary(runs, thresholds[turn], share)
+            else:
+                chosen += self._from_the_ends(runs.demand > thresholds[turn], asked, share)
+            self.taken[chosen] = True
+        return chosen
+
+    def within_reach(self, runs: Runs) -> list[float]:
+        """The thresholds that are still worth runs."""
+        finite = runs.demand[np.isfinite(runs.demand)]
+        found = [threshold for threshold in self.thresholds if is_bracketed(runs, threshold)]
+        kept = [
+            t
+            for t in self.thresholds
+            if t in found or self.labels_only or not self._bracket.hopeless(finite, t, bool(found))
+        ]
+        if not kept:
+            raise self.one_sided(runs, self.thresholds[0])
+        return kept
+
+    def estimate(self, runs: Runs, threshold: float) -> Tabulated:
+        predicted = self.model(runs, threshold).predict(self.table)
+        return self.curve_of(runs, threshold, *predicted)[0]
+
+    def curve_of(
+        self, runs: Runs, threshold: float, predicted: Floats, errors: Floats
+    ) -> tuple[Tabulated, Floats]:
+        """The curve, and each member's probability."""
+        probabilities = with_outcomes(predicted, runs.index, runs.demand, threshold)
+        return pool_curve(self.clusters, probabilities, errors, **self.space.labels), probabilities
+
+    def estimates(self, runs: Runs, thresholds: list[float]) -> dict[str, Any]:
+        models = {t: self.model(runs, t) for t in thresholds}
+        found = [self.curve_of(runs, t, *model.predict(self.table)) for t, model in models.items()]
+        probabilities = in_order([members for _, members in found])
+        draws = in_order([curve.samples for curve, _ in found])
+        curves = {}
+        for k, threshold in enumerate(thresholds):
+            curve = found[k][0]
+            curves[self.key(threshold)] = replace(
+                curve,
+                probability=self.clusters.means(probabilities[k]),
+                samples=draws[k],
+                warnings=tuple(self.warnings_of(runs, threshold, curve)),
+            )
+        return {"curves": curves, "models": {self.key(t): model for t, model in models.items()}}
 
     @cached_property
     def _bracket(self) -> Bracket:
-        known = [] if self._candidates.is_table else [n for n in (PROXY, "pga") if n in self._table]
-        return Bracket(self._table[known or [self._candidates.im]].to_numpy(), self._eligible)
+        known = [] if self.space.is_table else [n for n in (PROXY, "pga") if n in self.table]
+        return Bracket(self.table[known or [self.space.im]].to_numpy(), self.eligible)
 
-    def _propose(self, n: int) -> list[int]:
-        chosen: list[int] = []
-        thresholds = self._within_reach()
-        turns = (len(self._runs) + np.arange(n)) % len(thresholds)
-        for turn, share in zip(*np.unique(turns, return_counts=True), strict=True):
-            threshold = thresholds[turn]
-            choose = self._near_boundary if self._bracketed(threshold) else self._from_the_ends
-            chosen += choose(threshold, share)
-            self._taken[chosen] = True
-        return chosen
-
-    def _within_reach(self) -> list[float]:
-        """The thresholds that are still worth runs."""
-        demands, found = self._told()[1], [t for t in self._thresholds if self._bracketed(t)]
-        finite = demands[np.isfinite(demands)]
-        kept = [
-            t
-            for t in self._thresholds
-            if t in found or self._labels_only or not self._bracket.hopeless(finite, t, bool(found))
-        ]
-        if not kept:
-            raise self._one_sided(self._thresholds[0])
-        return kept
-
-    def _from_the_ends(self, threshold: float, n: int) -> list[int]:
+    def _from_the_ends(self, failed: Bools, asked: int, count: int) -> list[int]:
         """Two runs do that. The rest of a batch is spread out, so that it is not wasted."""
-        failed, chosen = self._labelled(threshold)[1], []
-        for k in range(n):
-            strong = not failed.any() if failed.size else (len(self._runs) + k) % 2 == 1
+        chosen = []
+        for k in range(count):
+            strong = not failed.any() if failed.size else (asked + k) % 2 == 1
             if k < 2:
-                chosen += self._bracket.draw(strong, self._taken, self._rng).tolist()
+                chosen += self._bracket.draw(strong, self.taken, self.rng).tolist()
             else:
-                chosen += self._bracket.between(self._taken, self._rng).tolist()
-            self._taken[chosen] = True
+                chosen += self._bracket.between(self.taken, self.rng).tolist()
+            self.taken[chosen] = True
         return chosen
-
-    def _safe_below(self, threshold: float) -> float | None:
-        screened = self._candidates.certainly_safe(self._table, threshold).any()
-        return self._candidates.elastic_limit if screened else None
-
-    def _estimate_from(self, model: MemberModel, threshold: float) -> Estimate:
-        probabilities, errors = model.predict(self._table)
-        probabilities = self._with_labels(probabilities, threshold)
-        labels: dict[str, Any] = {"unit": self._candidates.unit, "measure": self._candidates.im}
-        doubts = self._sparse(threshold)
-        curve = pool_curve(self._clusters, probabilities, errors, **labels, warnings=doubts)
-        return Estimate(curve, probabilities, model)
-
-    def _estimates(self, thresholds: list[float]) -> list[Estimate]:
-        """Each threshold has its own model; sorting their answers keeps them in order."""
-        estimates: list[Any] = super()._estimates(thresholds)
-        ordered = -np.sort([-estimate.probabilities for estimate in estimates], axis=0)
-        drawn = -np.sort([-estimate.curve.samples for estimate in estimates], axis=0)
-        return [
-            replace(
-                estimate,
-                probabilities=p,
-                curve=replace(estimate.curve, probability=self._clusters.means(p), samples=samples),
-            )
-            for estimate, p, samples in zip(estimates, ordered, drawn, strict=True)
-        ]

@@ -1,6 +1,7 @@
 """Parametric model averaging (Trevlopoulos, Feau and Zentner)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,12 @@ from fragilis.curves.curve import evaluate
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, unused, warn
 from fragilis.fit.rows import codes
-from fragilis.learners.candidates import Candidates
-from fragilis.learners.design import Design, Estimate
 from fragilis.learners.learner import Learner
+from fragilis.learners.pool_design import PoolDesign
 from fragilis.motions.pool import Pool
+from fragilis.results.pool_curves import with_outcomes
+from fragilis.sampling.members import Members
+from fragilis.sampling.space import Runs
 
 _RESAMPLES = 1000
 _FEW_RUNS = 5
@@ -48,73 +51,77 @@ class PMA(Learner):
         check.choice("estimator", self.estimator, ["averaged", "equal_count", "reference"])
         check.settle(self, clusters=check.count("clusters", self.clusters, 2, 1000))
 
-    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> Design:
-        return AveragingDesign(self, candidates, thresholds, seed)
+    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+        return AveragingDesign(self, space, thresholds, seed)
 
 
-class AveragingDesign(Design):
+class AveragingDesign(PoolDesign):
     """All three estimators measure a fraction in each stratum, and mix strata into clusters."""
 
     def __init__(
-        self, learner: PMA, candidates: Candidates, thresholds: list[float] | None, seed: int
+        self, learner: PMA, space: Members, thresholds: list[float] | None, seed: int
     ) -> None:
-        averaged = learner.estimator == "averaged"
-        if learner.processes is not None and not (averaged and candidates.is_table):
+        self._averaged = averaged = learner.estimator == "averaged"
+        if learner.processes is not None and not (averaged and space.is_table):
             unused("processes", "it names a table's column for estimator='averaged'")
-        processes = _processes(candidates, learner.processes) if averaged else None
-        super().__init__(learner, candidates, thresholds, seed, candidates.table([]))
-        self._clusters = clusters = candidates.clusters(self._im, learner.clusters)
+        processes = _processes(space, learner.processes) if averaged else None
+        super().__init__(learner, space, thresholds, seed)
+        self.clusters = clusters = space.clusters(self.im, learner.clusters)
         self._strata = clusters.labels if processes is None else processes
         self._mixture = np.zeros((clusters.counts.size, self._strata.max() + 1))
         np.add.at(self._mixture, (clusters.labels, self._strata), 1)
         self._home = self._mixture.argmax(axis=0)  # each stratum's most probable cluster
-        members = self._rng.permutation(np.flatnonzero(clusters.labels == self._home[self._strata]))
+        members = self.rng.permutation(np.flatnonzero(clusters.labels == self._home[self._strata]))
         if learner.estimator != "reference":  # the strata take turns
             turns = pd.Series(members).groupby(self._strata[members]).cumcount()
             members = members[np.argsort(turns.to_numpy(), kind="stable")]
         self._order = members
 
-    def _propose(self, n: int) -> Ints:
-        return self._order[~self._taken[self._order]][:n]
+    def choose(self, completed: Runs, count: int) -> Ints:
+        return self._order[~self.taken[self._order]][:count]
 
-    def _estimate(self, threshold: float) -> Estimate:
-        indices, failed = self._labelled(threshold)
-        at_home = self._clusters.labels[indices] == self._home[self._strata[indices]]
-        strata, size = self._strata[indices[at_home]], self._home.size
-        runs, failures = (
-            np.bincount(strata, minlength=size),
-            np.bincount(strata, failed[at_home], size),
-        )
-        fractions = failures / np.maximum(runs, 1)
-        mixture = self._mixture * (runs > 0)
+    def estimate(self, runs: Runs, threshold: float) -> Tabulated:
+        """Equation 11 of the paper, with the probabilities of its equation 18."""
+        counts, fractions = self._by_stratum(runs, threshold)
+        mixture = self._mixture * (counts > 0)
         seen = mixture.sum(axis=1) > 0
         if seen.sum() < 2:
             raise InputError("The runs inform only one cluster. Raise the budget.")
         mixture = mixture[seen] / mixture[seen].sum(axis=1, keepdims=True)
-        table = self._informed(runs)
-        curve = Tabulated(
-            im=self._clusters.centres[seen],
+        return Tabulated(
+            im=self.clusters.centres[seen],
             probability=mixture @ fractions,
-            samples=self._resampled(fractions, runs, mixture, seen),
-            span=self._clusters.span,
-            counts=self._clusters.counts[seen],
-            method="Averaged curve"
-            if self._strata is not self._clusters.labels
-            else "Fractions in clusters",
-            unit=self._candidates.unit,
-            measure=self._candidates.im,
-            warnings=warn(self._doubts(table, runs > 0)),
+            samples=self._resampled(fractions, counts, mixture, seen),
+            span=self.clusters.span,
+            counts=self.clusters.counts[seen],
+            method="Averaged curve" if self._averaged else "Fractions in clusters",
+            warnings=warn(self._warnings(self._informed(counts), counts > 0)),
+            **self.space.labels,
         )
-        members = np.where(
-            runs[self._strata] > 0, fractions[self._strata], evaluate(curve, self._im)
-        )
-        return Estimate(
-            curve, self._with_labels(members, threshold), diagnostics={"clusters": table}
-        )
+
+    def estimates(self, runs: Runs, thresholds: list[float]) -> dict[str, Any]:
+        found: dict[str, Any] = super().estimates(runs, thresholds) | {"diagnostics": {}}
+        columns = []
+        for threshold, (key, curve) in zip(thresholds, found["curves"].items(), strict=True):
+            counts, fractions = self._by_stratum(runs, threshold)
+            measured = counts[self._strata] > 0
+            members = np.where(measured, fractions[self._strata], evaluate(curve, self.im))
+            columns.append(with_outcomes(members, runs.index, runs.demand, threshold))
+            found["diagnostics"][key] = {"clusters": self._informed(counts)}
+        return found | {"kept_probabilities": np.column_stack(columns)}
+
+    def _by_stratum(self, runs: Runs, threshold: float) -> tuple[Ints, Floats]:
+        """Each stratum's runs in its most probable cluster, and the fraction that failed."""
+        runs = runs[self.clusters.labels[runs.index] == self._home[self._strata[runs.index]]]
+        strata = self._strata[runs.index]
+        counts = np.bincount(strata, minlength=self._home.size)
+        failures = np.bincount(strata, runs.demand > threshold, self._home.size)
+        return counts, failures / np.maximum(counts, 1)
 
     def _resampled(self, fractions: Floats, runs: Ints, mixture: Floats, seen: Bools) -> Floats:
         """A bootstrap within each stratum; drawing one run fewer makes its variance unbiased."""
-        rng, draws = np.random.default_rng(self.seed), np.maximum(runs - 1, 1)
+        rng = np.random.default_rng(self.seed)
+        draws = np.maximum(runs - 1, 1)
         unsimulated = 1 - runs / self._mixture.sum(axis=0)
         noise = rng.binomial(draws, fractions, (_RESAMPLES, runs.size)) / draws - fractions
         resampled = (fractions + noise * np.sqrt(unsimulated)) @ mixture.T
@@ -133,30 +140,31 @@ class AveragingDesign(Design):
         return (resampled + one_run * rng.integers(2, size=resampled.shape)) / (1 + one_run)
 
     def _informed(self, runs: Ints) -> pd.DataFrame:
-        own = np.bincount(self._home, runs, self._clusters.counts.size)
-        poor = own < np.minimum(_FEW_RUNS, self._clusters.counts)
-        columns = {"im": self._clusters.centres, "members": self._clusters.counts, "runs": own}
+        own = np.bincount(self._home, runs, self.clusters.counts.size)
+        poor = own < np.minimum(_FEW_RUNS, self.clusters.counts)
+        columns = {"im": self.clusters.centres, "members": self.clusters.counts, "runs": own}
         return pd.DataFrame(columns | {"poorly_informed": poor})
 
-    def _doubts(self, table: pd.DataFrame, measured: Bools) -> list[FragilisWarning]:
-        poor, doubts = table[table["poorly_informed"]], []
+    def _warnings(self, table: pd.DataFrame, measured: Bools) -> list[FragilisWarning]:
+        poor = table[table["poorly_informed"]]
+        messages = []
         if len(poor):
             centres = ", ".join(f"{centre:.3g}" for centre in poor["im"])
             share = poor["members"].sum() / table["members"].sum()
-            doubts.append(
-                f"The clusters at {centres} {self._candidates.unit or ''} ({share:.1%} of "
+            messages.append(
+                f"The clusters at {centres} {self.space.unit or ''} ({share:.1%} of "
                 "the pool) have under "
                 f"{_FEW_RUNS} runs of their own. The curve there may be off by more than its band."
             )
-        if self._strata is not self._clusters.labels and not measured.all():
-            doubts.append(
+        if self._averaged and not measured.all():
+            messages.append(
                 f"{(~measured).sum()} processes have no run, and are left out. Raise the budget."
             )
-        return [SparseDataWarning(doubt) for doubt in doubts]
+        return [SparseDataWarning(message) for message in messages]
 
 
-def _processes(candidates: Candidates, column: str | None) -> Ints:
-    members = candidates.members
+def _processes(space: Members, column: str | None) -> Ints:
+    members = space.members
     if isinstance(members, Pool):
         labels = members.generator.sources(members.seed, np.arange(members.size))
     elif isinstance(members, pd.DataFrame) and column is not None:

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fragilis._checks import Ints
-from fragilis.learners.candidates import Candidates
-from fragilis.learners.design import Design, Estimate
+from fragilis.curves.curve import Curve
+from fragilis.fit.outcomes import fit_lognormal
 from fragilis.learners.learner import Learner
+from fragilis.learners.pool_design import PoolDesign
+from fragilis.sampling.members import Members
+from fragilis.sampling.space import Runs
 
 
 @dataclass(frozen=True)
@@ -16,25 +19,20 @@ class Random(Learner):
 
     name = "random"
 
-    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> Design:
-        return RandomDesign(self, candidates, thresholds, seed)
+    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+        return RandomDesign(self, space, thresholds, seed)
 
 
-class RandomDesign(Design):
+class RandomDesign(PoolDesign):
     def __init__(
-        self, learner: Random, candidates: Candidates, thresholds: list[float] | None, seed: int
+        self, learner: Random, space: Members, thresholds: list[float] | None, seed: int
     ) -> None:
-        super().__init__(learner, candidates, thresholds, seed, candidates.table([]))
-        self._require_positive_intensities()
-        self._order = np.argsort(self._rng.random(self._im.size))
+        super().__init__(learner, space, thresholds, seed)
+        self.require_positive_intensities()
+        self._order = np.argsort(self.rng.random(self.im.size))
 
-    def _propose(self, n: int) -> Ints:
-        return self._order[~self._taken[self._order]][:n]
+    def choose(self, completed: Runs, count: int) -> Ints:
+        return self._order[~self.taken[self._order]][:count]
 
-    def _estimate(self, threshold: float) -> Estimate:
-        from fragilis.fit.outcomes import fit_lognormal
-
-        indices, failed = self._labelled(threshold)
-        candidates = self._candidates
-        fit = fit_lognormal(self._im[indices], failed, unit=candidates.unit, measure=candidates.im)
-        return Estimate(fit, self._with_labels(fit(self._im), threshold))
+    def estimate(self, runs: Runs, threshold: float) -> Curve:
+        return fit_lognormal(runs.im, runs.demand > threshold, **self.space.labels)

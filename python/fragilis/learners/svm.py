@@ -1,26 +1,26 @@
 """Active learning with a support-vector machine (Sainct, Feau, Martinez and Garnier, 2020)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fragilis import _checks as check
-from fragilis._checks import Bools, Ints
+from fragilis._checks import Bools
 from fragilis.errors import unused
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.batches import diverse
 from fragilis.learners.boundary import BoundaryDesign
-from fragilis.learners.candidates import PROXY, Candidates
-from fragilis.learners.design import Design, Estimate
 from fragilis.learners.learner import Learner
+from fragilis.learners.models.classifier import Classifier, Margin
 from fragilis.learners.models.scaling import Scaling
-
-if TYPE_CHECKING:
-    from fragilis.learners.models.classifier import Margin
+from fragilis.learners.pool_design import PoolDesign
+from fragilis.sampling.features import PROXY
+from fragilis.sampling.members import Members
+from fragilis.sampling.space import Runs
 
 _MODEL_PARAMETERS = ("a1", "a2", "a3", "t1", "t2", "w0", "wn", "zeta")
 _SPECTRAL_ORDINATES = ("psa(0.1)", "psa(0.3)", "psa(1)")
@@ -62,76 +62,79 @@ class SVM(Learner):
         else:
             check.choice("features, unless a list of names,", self.features, [4, 13])
 
-    def _design(self, candidates: Candidates, thresholds: list[float] | None, seed: int) -> Design:
-        return SVMDesign(self, candidates, thresholds, seed)
+    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+        return SVMDesign(self, space, thresholds, seed)
 
-    def _feature_names(self, candidates: Candidates) -> list[str]:
-        if isinstance(self.features, Sequence):
-            return list(self.features)
-        if candidates.is_table:
-            if self.features == 13:
-                unused("features=13", "a table's features are its numeric columns")
-            return candidates.columns()
-        response = (PROXY,) if candidates.proxy else _SPECTRAL_ORDINATES
-        generated = "w0" in candidates.parameters
-        if self.features == 4:
-            names = [*response, "pga", "pgv", "w0" if generated else "mean_frequency"]
-        else:
-            shape = _MODEL_PARAMETERS if generated else ("mean_frequency", "d5_95", "cav")
-            names = [*shape, "pga", "pgv", "pgd", "energy", *response]
-        return list(dict.fromkeys([*names, candidates.im]))
+
+def _feature_names(features: int | Sequence[str], space: Members) -> list[str]:
+    if isinstance(features, Sequence):
+        return list(features)
+    if space.is_table:
+        if features == 13:
+            unused("features=13", "a table's features are its numeric columns")
+        return space.columns()
+    response = (PROXY,) if space.proxy else _SPECTRAL_ORDINATES
+    generated = "w0" in space.parameters
+    if features == 4:
+        names = [*response, "pga", "pgv", "w0" if generated else "mean_frequency"]
+    else:
+        shape = _MODEL_PARAMETERS if generated else ("mean_frequency", "d5_95", "cav")
+        names = [*shape, "pga", "pgv", "pgd", "energy", *response]
+    return list(dict.fromkeys([*names, space.im]))
 
 
 class SVMDesign(BoundaryDesign):
     def __init__(
-        self, learner: SVM, candidates: Candidates, thresholds: list[float] | None, seed: int
+        self, learner: SVM, space: Members, thresholds: list[float] | None, seed: int
     ) -> None:
-        names = learner._feature_names(candidates)
-        super().__init__(learner, candidates, thresholds, seed, candidates.table(names))
-        self._options = learner
-        self._eligible = self._within_window()
-        self._scaling = Scaling.fit(self._table[names], self._eligible)
-        self._points = self._scaling(self._table)
+        names = _feature_names(learner.features, space)
+        super().__init__(learner, space, thresholds, seed, names)
+        self.eligible = self._within_window()
+        self._scaling = Scaling.fit(self.table[names], self.eligible)
+        self._points = self._scaling(self.table)
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        return self.space.clusters(self.im, self.learner.clusters)
+
+    def near_boundary(self, runs: Runs, threshold: float, count: int) -> list[int]:
+        free = np.flatnonzero(self.eligible & ~self.taken)
+        distance = np.abs(self._train(runs, threshold)(self._points)[free])
+        return free[diverse(self._points, free, distance, count)].tolist()
+
+    def model(self, runs: Runs, threshold: float) -> Classifier:
+        margin = self._train(runs, threshold)
+        failed = runs.demand > threshold
+        safe_below = self.space.safe_below(self.table, threshold)
+        return Classifier.calibrate(
+            self._scaling, margin, self._points[runs.index], failed, safe_below
+        )
+
+    def estimates(self, runs: Runs, thresholds: list[float]) -> dict[str, Any]:
+        found = super().estimates(runs, thresholds)
+        if self.learner.kernel == "linear":
+            found["diagnostics"] = {
+                self.key(t): {"weights": self._weights(runs, t)} for t in thresholds
+            }
+        return found
 
     def _within_window(self) -> Bools:
         """The paper's Y <= L <= 6Y, stretched for a threshold above its 2Y."""
-        exposed, limit = self._eligible, self._candidates.elastic_limit
-        if limit is None or PROXY not in self._table:
-            return exposed
-        window = exposed & (
-            self._table[PROXY].to_numpy() <= max(6 * limit, 3 * self._thresholds[-1])
-        )
-        return window if window.sum() >= exposed.sum() / 2 else exposed
+        limit = self.space.elastic_limit
+        if limit is None or PROXY not in self.table:
+            return self.eligible
+        highest = max(6 * limit, 3 * self.thresholds[-1])
+        window = self.eligible & (self.table[PROXY].to_numpy() <= highest)
+        return window if window.sum() >= self.eligible.sum() / 2 else self.eligible
 
-    def _near_boundary(self, threshold: float, n: int) -> list[int]:
-        free = np.flatnonzero(self._eligible & ~self._taken)
-        distance = np.abs(self._train(*self._labelled(threshold))(self._points)[free])
-        return free[diverse(self._points, free, distance, n)].tolist()
+    def _train(self, runs: Runs, threshold: float) -> Margin:
+        failed = runs.demand > threshold
+        return Margin.train(self._points[runs.index], failed, self.learner.kernel, self.learner.C)
 
-    def _train(self, indices: Ints, failed: Bools) -> "Margin":
-        from fragilis.learners.models.classifier import Margin
-
-        return Margin.train(self._points[indices], failed, self._options.kernel, self._options.C)
-
-    def _estimate(self, threshold: float) -> Estimate:
-        from fragilis.learners.models.classifier import Classifier
-
-        indices, failed = self._labelled(threshold)
-        margin, runs = self._train(indices, failed), self._points[indices]
-        model = Classifier.calibrate(
-            self._scaling, margin, runs, failed, self._safe_below(threshold)
-        )
-        found = {"weights": self._weights(threshold)} if self._options.kernel == "linear" else {}
-        return replace(self._estimate_from(model, threshold), diagnostics=found)
-
-    def _weights(self, threshold: float) -> pd.DataFrame:
+    def _weights(self, runs: Runs, threshold: float) -> pd.DataFrame:
         """The linear classifier's weights against the number of simulations."""
-        indices, failed = self._labelled(threshold)
+        failed = runs.demand > threshold
         first = int(np.argmax(failed != failed[0])) + 1
         sizes = np.unique(np.geomspace(first, failed.size, 12).round().astype(int))
-        weights = [self._train(indices[:size], failed[:size]).weights for size in sizes]
+        weights = [self._train(runs[:size], threshold).weights for size in sizes]
         return pd.DataFrame(weights, pd.Index(sizes, name="simulations"), self._scaling.names)
-
-    @cached_property
-    def _clusters(self) -> Clusters:
-        return self._candidates.clusters(self._im, self._options.clusters)

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from fragilis._files import PathLike, read_bytes, replaced
-from fragilis.campaign.mentions import mentioned
-from fragilis.campaign.model_files import ModelFiles
-from fragilis.campaign.outcome import RunFailed
 from fragilis.errors import InputError, NotConverged
 from fragilis.r.wire import RFunction, pack, unpack
+from fragilis.simulators.model_files import ModelFiles, mentioned
+from fragilis.simulators.outcome import RunFailed
 
 
 def to_r(value: Any) -> Any:

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 import fragilis
-from fragilis.campaign.outcome import RunFailed
 from fragilis.errors import InputError, SimulationWarning
 from fragilis.r.wire import RFunction, by_name, pack, unpack
+from fragilis.simulators.outcome import RunFailed
 
 # Parameters and attributes, by what R's habits make of them.
 _POSITIONS = ("site", "channel", "indices")  # counted from 1 in R; storey and modes are so in both

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from fragilis import store
-from fragilis.campaign.outcome import RunFailed
 from fragilis.curves.curve import Curve
 from fragilis.errors import InputError, NotConverged
 from fragilis.fit.fitted import Fit
 from fragilis.motions.record import Record
+from fragilis.simulators.outcome import RunFailed
 
 _NA = np.iinfo(np.int32).min  # of R's integers and logicals
 _loaded = lru_cache(maxsize=8)(store.loads)

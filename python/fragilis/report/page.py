@@ -12,6 +12,7 @@ from fragilis.curves.family import all_warnings
 from fragilis.fit.surfaces.surface import Surface
 from fragilis.report import curve_sections, risk_section, study_sections, surface_sections
 from fragilis.report.parts import Section
+from fragilis.results.result import Result
 from fragilis.risk.rate import AnnualRate
 
 
@@ -24,21 +25,25 @@ def render(
     rates: Mapping[str, AnnualRate] | None = None,
     years: float = risk_section.YEARS,
 ) -> str:
-    """The page for a learned result, a curve or a family of curves."""
-    if isinstance(result, Surface):
-        doubts, provenance = list(map(str, result.warnings)), result.provenance or versions()
-        sections = curve_sections.sections(result, None) if result.curves else []
-        sections += surface_sections.sections(result)
+    """The page for a result, a surface, a curve or a family of curves."""
+    surface = result if isinstance(result, Surface) else getattr(result, "surface", None)
+    if surface and not result.curves:
+        sections = []
+        warnings = list(map(str, result.warnings))
     else:
-        doubts, provenance = all_warnings(result), getattr(result, "provenance", versions())
         sections = curve_sections.sections(result, reference)
-        sections += study_sections.sections(result) if hasattr(result, "simulations") else []
+        warnings = all_warnings(result)
     if rates:
-        doubts += [str(doubt) for rate in rates.values() for doubt in rate.warnings]
-        sections.insert(1, risk_section.section(rates, years))
+        sections.append(risk_section.section(rates, years))
+        warnings += [str(warning) for rate in rates.values() for warning in rate.warnings]
+    if surface:
+        sections += surface_sections.sections(surface)
+    if isinstance(result, Result):
+        sections += study_sections.sections(result)
+    provenance = getattr(result, "provenance", None) or versions()
     sections.append(Section("Provenance", facts={**(inputs or {}), **provenance}))
     source = (resources.files(__package__) / "page.html").read_text(encoding="utf-8")
-    template = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    ).from_string(source)
-    return template.render(title=title, warnings=list(dict.fromkeys(doubts)), sections=sections)
+    engine = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return engine.from_string(source).render(
+        title=title, warnings=list(dict.fromkeys(warnings)), sections=sections
+    )

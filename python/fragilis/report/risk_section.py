@@ -39,9 +39,8 @@ def rate_table(rates: Mapping[str, AnnualRate], years: float) -> pd.DataFrame:
     def row(rate: AnnualRate) -> dict[str, str]:
         shown = units.display_unit(rate.hazard.unit)
         weak, strong = rate.intensities([0.05, 0.95]) * units.display_factor(rate.hazard.unit)
-        chance, low, high = (
-            100 * p for p in (rate.probability(years), *rate.probability_interval(years))
-        )
+        chance = 100 * rate.probability(years)
+        low, high = (100 * p for p in rate.probability_interval(years))
         return {
             "Annual rate": f"{rate.value:.3e} ({rate.low:.2e} to {rate.high:.2e})",
             "Return period": f"{rate.return_period:,.0f} years",

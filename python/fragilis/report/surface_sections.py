@@ -12,15 +12,9 @@ def sections(surface: Surface) -> list[Section]:
         "Data": f"{len(surface.inputs):,} rows, {surface.exceeded.mean():.0%} exceeded",
         "Intervals": surface.intervals,
     }
-    if surface.simulations is not None:
-        facts |= {"Runs": f"{len(surface.simulations):,}", "Seed": str(surface.seed)}
     terms = surface.coefficients.map("{:.10g}".format).to_frame("coefficient")
-    tables = [
-        (
-            "P = 1 / (1 + exp(-g)), where g is the sum of these terms, in the inputs' own units",
-            terms,
-        )
-    ]
+    caption = "P = 1 / (1 + exp(-g)), where g is the sum of these terms, in the inputs' own units"
+    tables = [(caption, terms)]
     if surface.held_out is not None:
         tables.insert(0, ("On held-out runs", surface.held_out.map("{:.4f}".format)))
     model = Section("Surface", tables=tables, facts=facts)
@@ -28,13 +22,10 @@ def sections(surface: Surface) -> list[Section]:
         return [model]
     indices = surface.sensitivity()
     first, second = indices["total"].nlargest(2).index
+    bars = partial(sobol.draw, indices)
+    contours = partial(surface.plot, first, second, None)
     figures = [
-        Figure.draw(
-            "Sobol indices of the probability, with 95% intervals.", partial(sobol.draw, indices)
-        ),
-        Figure.draw(
-            "The two inputs that matter most, averaged over the rest.",
-            partial(surface.plot, first, second, None),
-        ),
+        Figure.draw("Sobol indices of the probability, with 95% intervals.", bars),
+        Figure.draw("The two inputs that matter most, averaged over the rest.", contours),
     ]
     return [Section("Sensitivity", figures), model]

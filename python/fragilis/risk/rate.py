@@ -11,7 +11,8 @@ from fragilis import units
 from fragilis._checks import Floats
 from fragilis._protected import protected
 from fragilis.curves import drawing
-from fragilis.curves.curve import Curve, checked_level, evaluate, outside_data, tails
+from fragilis.curves.curve import Curve, checked_level, evaluate, outside_data
+from fragilis.curves.draws import central_interval
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, quiet, warn
 from fragilis.risk.hazard import Hazard, event_rates, extended_below, matched
@@ -73,12 +74,15 @@ class AnnualRate:
 
     def intensities(self, shares: Any = (0.05, 0.5, 0.95)) -> Floats:
         """The intensities below which these shares of the rate arise."""
+        wanted = check.floats("shares", shares)
+        check.each("shares", wanted, (wanted >= 0) & (wanted <= 1), "must be from 0 to 1")
         table = self.contributions
-        return np.interp(shares, table["cumulative"] - table["share"] / 2, table["im"])
+        return np.interp(wanted, table["cumulative"] - table["share"] / 2, table["im"])
 
     def plot(self, ax: Any = None) -> Any:
         """Which intensities the rate comes from."""
-        unit, table, ax = self.hazard.unit, self.contributions, drawing.axes(ax)
+        ax = drawing.axes(ax)
+        unit, table = self.hazard.unit, self.contributions
         ax.plot(table["im"] * units.display_factor(unit), table["cumulative"])
         ax.set(
             xlabel=f"Intensity ({units.display_unit(unit)})",
@@ -114,21 +118,22 @@ def annual_rate(
     """
     if not (isinstance(curve, Curve) and isinstance(hazard, Hazard)):
         raise InputError("annual_rate takes one curve, such as result.curve, and then a hazard.")
-    level, seed = checked_level(level), check.seed(seed)
+    level = checked_level(level)
+    seed = check.seed(seed)
     hazard = matched(hazard, curve.unit, curve.measure)
     extend_below = check.flag("extend_below", extend_below)
     im, events = event_rates(extended_below(hazard) if extend_below else hazard)
     parts = evaluate(curve, im) * events
     value = float(parts.sum())
     with quiet():
-        low, high = np.quantile(curve.draws(im, _DRAWS, seed) @ events, tails(level))
+        low, high = central_interval(curve.draws(im, _DRAWS, seed) @ events, level, estimate=value)
     share = parts / (value or 1)
     slices = {"im": im, "share": share, "cumulative": np.cumsum(share)}
     certain = np.isclose(low, high, rtol=1e-12, atol=0)
     return AnnualRate(
         value=value,
-        low=value if certain else min(float(low), value),
-        high=value if certain else max(float(high), value),
+        low=value if certain else float(low),
+        high=value if certain else float(high),
         level=level,
         contributions=pd.DataFrame(slices | {"extrapolated": outside_data(curve, im)}),
         hazard=hazard,
@@ -137,7 +142,7 @@ def annual_rate(
             *curve.warnings,
             *hazard.warnings,
             *warn(_assumed_measure(curve, hazard)),
-            *warn(_doubts(curve, hazard, im, events, parts)),
+            *warn(_extrapolations(curve, hazard, im, events, parts)),
         ),
     )
 
@@ -153,10 +158,12 @@ def _assumed_measure(curve: Curve, hazard: Hazard) -> list[FragilisWarning]:
     return [FragilisWarning(message)]
 
 
-def _doubts(
+def _extrapolations(
     curve: Curve, hazard: Hazard, im: Floats, events: Floats, parts: Floats
 ) -> list[FragilisWarning]:
-    value, unit, messages = parts.sum(), curve.unit, []
+    value = parts.sum()
+    unit = curve.unit
+    messages = []
     wider_im, wider_events = event_rates(extended_below(hazard))
     below = evaluate(curve, wider_im) @ (wider_events * (wider_im < hazard.im[0]))
     if below > _MATTERS * value:

@@ -15,7 +15,7 @@ from fragilis.errors import FragilisWarning, InputError, SeparationWarning, Spar
 from fragilis.fit import rows
 from fragilis.fit.surfaces.logistic import Logistic
 from fragilis.fit.surfaces.polynomial import Polynomial
-from fragilis.fit.surfaces.surface import Surface
+from fragilis.fit.surfaces.surface import Surface, wrong_way_warnings
 from fragilis.units import canonical_unit
 
 _DRAWS = 2000
@@ -103,7 +103,7 @@ def fit_surface(
         falling=tuple(falling),
         held_out=scores,
     )
-    doubts += [doubt for name in (*rising, *falling) for doubt in surface._dips_in_the_data(name)]
+    doubts += [doubt for name in (*rising, *falling) for doubt in wrong_way_warnings(surface, name)]
     return replace(surface, warnings=warn(doubts))
 
 

@@ -1,6 +1,7 @@
 """The probability of exceedance as a function of several inputs."""
 
 import html
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,8 +14,8 @@ from fragilis import _checks as check
 from fragilis._checks import Floats
 from fragilis._protected import protected
 from fragilis.curves import drawing
-from fragilis.curves.curve import Curve, checked_level, tails
-from fragilis.curves.notebook import curves_html
+from fragilis.curves.curve import Curve, checked_level
+from fragilis.curves.draws import central_interval
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import ExtrapolationWarning, FitWarning, FragilisWarning, InputError, warn
 from fragilis.fit.surfaces import sobol
@@ -38,8 +39,6 @@ class Surface:
         Draws of the scaled coefficients, which give every band. `intervals` says how.
     held_out : DataFrame or None
         If the degree was chosen: each degree's accuracy and log loss on held-out runs.
-    curves, simulations
-        From `learn_surface`: curves on intensity at some capacities, and the runs.
     """
 
     polynomial: Polynomial
@@ -52,21 +51,20 @@ class Surface:
     falling: tuple[str, ...]
     held_out: pd.DataFrame | None = None
     sampler: dict[str, Any] = field(default_factory=dict)
-    curves: dict[float, Curve] = field(default_factory=dict)
-    simulations: pd.DataFrame | None = None
-    seed: int | None = None
-    provenance: dict[str, str] = field(default_factory=dict)
     warnings: tuple[FragilisWarning, ...] = ()
 
+    # A surface that was fitted to a table has no runs. One from `learn_surface` is in its result.
+    simulations = seed = None
+    curves = provenance = property(lambda self: {})
+
     def __call__(self, inputs: pd.DataFrame | Mapping[str, Any]) -> Floats:
-        return expit(self.polynomial(self._checked(inputs)) @ self.mode)
+        return self._probability(self._checked(inputs))
 
     def __repr__(self) -> str:
         return f"<Surface of degree {self.degree} in {', '.join(self.polynomial.names)}>"
 
     def _repr_html_(self) -> str:
-        text = f"<pre>{html.escape(self.summary())}</pre>"
-        return text + curves_html(self.curves) if self.curves else text
+        return f"<pre>{html.escape(self.summary())}</pre>"
 
     @property
     def degree(self) -> int:
@@ -79,26 +77,26 @@ class Surface:
 
     def formula(self) -> str:
         """The closed form, in the units of the inputs."""
-        terms = (
-            f"{value:+.10g}" + f" * {term}" * (term != "1")
+        terms = [
+            f"{value:+.10g}" if term == "1" else f"{value:+.10g} * {term}"
             for term, value in self.coefficients.items()
-        )
+        ]
         return "P = 1 / (1 + exp(-g))\ng = " + "\n    ".join(terms)
 
     def summary(self) -> str:
         parts = [repr(self), self.formula(), f"Intervals: {self.intervals}"]
-        parts += [] if self.held_out is None else [self.held_out.to_string()]
-        return "\n".join(parts + [f"Warning: {doubt}" for doubt in self.warnings])
+        if self.held_out is not None:
+            parts.append(self.held_out.to_string())
+        return "\n".join(parts + [f"Warning: {warning}" for warning in self.warnings])
 
     def band(
         self, inputs: pd.DataFrame | Mapping[str, Any], level: float = 0.95
     ) -> tuple[Floats, Floats]:
         """Pointwise interval (low, high) of the probability."""
-        terms, ends = self.polynomial(self._checked(inputs)), tails(checked_level(level))
+        level = checked_level(level)
+        terms = self.polynomial(self._checked(inputs))
         blocks = np.array_split(terms, 1 + len(terms) // 1000)
-        low, high = expit(
-            np.hstack([np.quantile(self.samples @ block.T, ends, axis=0) for block in blocks])
-        )
+        low, high = expit(np.hstack([central_interval(self.samples @ b.T, level) for b in blocks]))
         return low, high
 
     def curve(
@@ -112,37 +110,7 @@ class Surface:
         Inputs in `at` are held fixed. The rest are averaged, independently: over the SciPy
         distributions in `over`, and otherwise over their values in the data.
         """
-        free = self._sample(at or {}, over or {}, [along], _AVERAGED)
-        column, span = (
-            self.inputs.columns.get_loc(along),
-            (self.inputs[along].min(), self.inputs[along].max()),
-        )
-        grid = np.linspace(*span, 401 if len(free) == 1 else 101)
-        thetas, probability, samples = (
-            self.samples[:: -(-len(self.samples) // _CURVE_DRAWS)],
-            [],
-            [],
-        )
-        for value in grid:
-            free[:, column] = value
-            terms = self.polynomial(free)
-            mean, few = expit(terms @ self.mode), terms[:_AVERAGED_FOR_BAND]
-            probability.append(mean.mean())
-            samples.append(
-                expit(few @ thetas.T).mean(axis=0) + mean.mean() - mean[: len(few)].mean()
-            )
-        doubts = self._dips(along, np.array([probability]))
-        return Tabulated(
-            im=grid,
-            probability=np.array(probability),
-            samples=np.transpose(samples).clip(0, 1),
-            span=span,
-            counts=np.ones(grid.size),
-            method="Slice of a surface" if len(free) == 1 else "Marginal of a surface",
-            unit=self.units.get(along),
-            measure=along,
-            warnings=(*self.warnings, *warn(doubts)),
-        )
+        return curve_along(self, along, at or {}, over or {})
 
     def sensitivity(
         self,
@@ -158,10 +126,9 @@ class Surface:
         and the error of the integration.
         """
         check.choice("of", of, ["probability", "log_odds"])
-        first, second = (
-            self._sample(at or {}, over or {}, [], sobol.SIZE, half) for half in (0, 1)
-        )
-        thetas = np.vstack([self.mode, self.samples[:: -(-len(self.samples) // sobol.DRAWS)]])
+        first = self._sample(at or {}, over or {}, [], sobol.SIZE, half=0)
+        second = self._sample(at or {}, over or {}, [], sobol.SIZE, half=1)
+        thetas = np.vstack([self.mode, _thinned(self.samples, sobol.DRAWS)])
 
         def response(values: Floats) -> Floats:
             log_odds = thetas @ self.polynomial(values).T
@@ -176,25 +143,24 @@ class Surface:
 
     def plot(self, x: str, y: str, at: Mapping[str, float] | None = None, ax: Any = None) -> Any:
         """Contours over two inputs, with the others fixed by `at` or averaged."""
-        free, ax = self._sample(at or {}, {}, [x, y], _AVERAGED_FOR_BAND), drawing.axes(ax)
-        grids = np.meshgrid(
-            *(np.linspace(self.inputs[n].min(), self.inputs[n].max(), 31) for n in (x, y))
-        )
+        ax = drawing.axes(ax)
+        free = self._sample(at or {}, {}, [x, y], _AVERAGED_FOR_BAND)
+        grids = np.meshgrid(np.linspace(*self._span(x), 31), np.linspace(*self._span(y), 31))
         values = np.tile(free, (grids[0].size, 1))
-        values[:, self.inputs.columns.get_indexer([x, y])] = np.reshape(grids, (2, -1)).T.repeat(
-            len(free), axis=0
-        )
-        heights = (
-            expit(self.polynomial(values) @ self.mode).reshape(*grids[0].shape, -1).mean(axis=-1)
-        )
-        ax.figure.colorbar(
-            ax.contourf(*grids, heights, np.linspace(0, 1, 11)), label="Probability of exceedance"
-        )
-        labels = (
-            drawing.literal(f"{n} ({self.units[n]})" if n in self.units else n) for n in (x, y)
-        )
-        ax.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
+        for name, grid in zip((x, y), grids, strict=True):
+            values[:, self.inputs.columns.get_loc(name)] = grid.ravel().repeat(len(free))
+        heights = self._probability(values).reshape(*grids[0].shape, -1).mean(axis=-1)
+        contours = ax.contourf(*grids, heights, np.linspace(0, 1, 11))
+        ax.figure.colorbar(contours, label="Probability of exceedance")
+        labels = [f"{n} ({self.units[n]})" if n in self.units else n for n in (x, y)]
+        ax.set(xlabel=drawing.literal(labels[0]), ylabel=drawing.literal(labels[1]))
         return ax
+
+    def _probability(self, values: Floats) -> Floats:
+        return expit(self.polynomial(values) @ self.mode)
+
+    def _span(self, name: str) -> tuple[float, float]:
+        return self.inputs[name].min(), self.inputs[name].max()
 
     def _checked(self, inputs: pd.DataFrame | Mapping[str, Any]) -> Floats:
         if missing := [name for name in self.inputs if name not in inputs]:
@@ -206,7 +172,7 @@ class Surface:
 
     def _warn_outside(self, columns: Mapping[str, Floats]) -> None:
         for name, values in columns.items():
-            low, high = self.inputs[name].min(), self.inputs[name].max()
+            low, high = self._span(name)
             slack = 0.02 * (high - low)  # a design stops just short of its bounds
             if values.min() < low - slack or values.max() > high + slack:
                 message = f"The surface was fitted for {name} from {low:.4g} to {high:.4g}. "
@@ -227,9 +193,8 @@ class Surface:
             raise InputError("An input can be fixed, averaged or varied, but only one of those.")
         size = 1 if len(at) + len(moved) == self.inputs.shape[1] else size
         columns = {}
-        for name, uniform in zip(
-            self.inputs, sobol.points(self.inputs.shape[1], size, half).T, strict=True
-        ):
+        points = sobol.points(self.inputs.shape[1], size, half)
+        for name, uniform in zip(self.inputs, points.T, strict=True):
             if name in at:
                 columns[name] = np.full(size, check.number(name, at[name]))
             elif name in over:
@@ -238,22 +203,53 @@ class Surface:
                 columns[name] = np.sort(self.inputs[name])[(uniform * len(self.inputs)).astype(int)]
         return self._checked(columns)
 
-    def _dips(self, name: str, probabilities: Floats) -> list[FragilisWarning]:
-        """For curves along `name`, (curves, points), that go the wrong way on average."""
-        rising = -probabilities if name in self.falling else probabilities
-        dip = (np.maximum.accumulate(rising, axis=1) - rising).max(axis=1).mean()
-        way = "rises" if name in self.falling else "falls"
-        message = (
-            f"In places the probability {way} with {name}, by {dip:.2g}. Try another degree, "
-            "or more runs."
-        )
-        return [FitWarning(message)] * bool(dip > _TOLERATED_DIP)
 
-    def _dips_in_the_data(self, name: str) -> list[FragilisWarning]:
-        rows = np.repeat(self._sample({}, {}, [name], _AVERAGED_FOR_BAND)[:, None], 30, axis=1)
-        rows[..., self.inputs.columns.get_loc(name)] = np.linspace(
-            self.inputs[name].min(), self.inputs[name].max(), 30
-        )
-        return self._dips(
-            name, expit(self.polynomial(np.concatenate(rows)) @ self.mode).reshape(-1, 30)
-        )
+def curve_along(
+    surface: Surface, along: str, at: Mapping[str, float], over: Mapping[str, Any], size: int = 0
+) -> Tabulated:
+    """With `size` points, or by default enough to draw it."""
+    free = surface._sample(at, over, [along], _AVERAGED)
+    grid = np.linspace(*surface._span(along), size or (401 if len(free) == 1 else 101))
+    thetas = _thinned(surface.samples, _CURVE_DRAWS)
+    probability, samples = [], []
+    for value in grid:
+        free[:, surface.inputs.columns.get_loc(along)] = value
+        terms = surface.polynomial(free)
+        at_mode = expit(terms @ surface.mode)
+        few = terms[:_AVERAGED_FOR_BAND]
+        probability.append(at_mode.mean())
+        # The draws are averaged over fewer rows, and shifted by what that does to the estimate.
+        shift = at_mode.mean() - at_mode[: len(few)].mean()
+        samples.append(expit(few @ thetas.T).mean(axis=0) + shift)
+    return Tabulated(
+        im=grid,
+        probability=np.array(probability),
+        samples=np.transpose(samples).clip(0, 1),
+        span=surface._span(along),
+        counts=np.ones(grid.size),
+        method="Slice of a surface" if len(free) == 1 else "Marginal of a surface",
+        unit=surface.units.get(along),
+        measure=along,
+        warnings=surface.warnings + warn(_dips(surface, along, np.array([probability]))),
+    )
+
+
+def wrong_way_warnings(surface: Surface, name: str) -> list[FragilisWarning]:
+    rows = np.repeat(surface._sample({}, {}, [name], _AVERAGED_FOR_BAND)[:, None], 30, axis=1)
+    rows[..., surface.inputs.columns.get_loc(name)] = np.linspace(*surface._span(name), 30)
+    return _dips(surface, name, surface._probability(np.concatenate(rows)).reshape(-1, 30))
+
+
+def _dips(surface: Surface, name: str, probabilities: Floats) -> list[FragilisWarning]:
+    """For curves along `name`, (curves, points), that go the wrong way on average."""
+    rising = -probabilities if name in surface.falling else probabilities
+    dip = (np.maximum.accumulate(rising, axis=1) - rising).max(axis=1).mean()
+    if dip <= _TOLERATED_DIP:
+        return []
+    way = "rises" if name in surface.falling else "falls"
+    message = f"In places the probability {way} with {name}, by {dip:.2g}."
+    return [FitWarning(f"{message} Try another degree, or more runs.")]
+
+
+def _thinned(draws: Floats, most: int) -> Floats:
+    return draws[:: math.ceil(len(draws) / most)]

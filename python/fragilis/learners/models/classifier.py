@@ -9,8 +9,8 @@ from scipy.special import expit
 from fragilis._checks import Bools, Floats
 from fragilis.errors import InputError
 from fragilis.fit.binary import Binary
-from fragilis.learners.candidates import at_risk
 from fragilis.learners.models.scaling import Scaling
+from fragilis.sampling.features import at_risk
 
 _PRIOR_SPREAD = 3.0  # of a logistic coefficient on a standardised feature
 _WIDENING = 1.3  # a machine's plane is less precise than a logistic fit's; set on three oscillators
@@ -18,7 +18,7 @@ _WIDENING = 1.3  # a machine's plane is less precise than a logistic fit's; set 
 
 @dataclass(frozen=True, eq=False)
 class Margin:
-    """A trained machine's score: linear if `gamma` is None, else a sum of Gaussian bumps."""
+    """A trained machine's score: linear if `gamma` is None, else a sum of Gaussian kernels."""
 
     weights: Floats
     offset: float
@@ -42,8 +42,8 @@ class Margin:
         from sklearn.metrics.pairwise import rbf_kernel
 
         blocks = np.array_split(points, 1 + len(points) // 4096)
-        bumps = (rbf_kernel(block, self.support, gamma=self.gamma) for block in blocks)
-        return np.concatenate([bump @ self.weights for bump in bumps]) + self.offset
+        kernels = (rbf_kernel(block, self.support, gamma=self.gamma) for block in blocks)
+        return np.concatenate([kernel @ self.weights for kernel in kernels]) + self.offset
 
 
 @dataclass(frozen=True, eq=False)

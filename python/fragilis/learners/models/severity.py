@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 from fragilis._checks import Floats
-from fragilis.learners.candidates import at_risk
 from fragilis.learners.models.ranks import OrderedProbit, class_limits, density
 from fragilis.learners.models.scaling import Scaling
+from fragilis.sampling.features import at_risk
 
 _BUMPS = np.linspace(-3, 3, 7)  # centres, in standard deviations of the scaled intensity
 _BUMP_WIDTH = 0.7

@@ -1,27 +1,33 @@
 """Direct Monte Carlo: every sample is simulated at every level."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fragilis._checks import Floats
 from fragilis.errors import InputError
-from fragilis.learners.uncertain.problem import Method, Problem, Proposals, Run
+from fragilis.learners.uncertain.problem import DRAWS, UncertainDesign, runs_at
+from fragilis.sampling.space import Runs
 
 
-class MonteCarlo(Method):
-    def __init__(self, problem: Problem, design_size: int, budget: int | None) -> None:
-        super().__init__(problem, design_size, budget)
-        if problem.levels.size * problem.records.size > self._room():
-            raise InputError("Monte Carlo takes samples x levels runs, which is over the budget.")
+class MonteCarlo(UncertainDesign):
+    name = "monte_carlo"
 
-    def proposals(self) -> Proposals:
+    def rounds(self) -> Iterator[Runs]:
         problem = self.problem
+        if problem.levels.size * problem.records.size > self.room():
+            raise InputError("Monte Carlo takes samples x levels runs, which is over the budget.")
         for points in problem.points(slice(None)):
-            yield from self._asked(list(map(Run, problem.records.tolist(), points)))
+            yield runs_at(problem.records, points)
 
-    def probabilities(self, demands: Floats) -> tuple[Floats, Floats]:
-        by_level = demands.reshape(self.problem.levels.size, -1, 1)
+    def probabilities(self, completed: Runs) -> tuple[Floats, Floats]:
+        by_level = completed.demand.reshape(self.problem.levels.size, -1, 1)
         valid = (~np.isnan(by_level)).sum(axis=1)
         if not valid.all():
             raise InputError("At one of the levels, every run ended in an error.")
         shares = (by_level > self.problem.thresholds).sum(axis=1) / valid
-        return shares, self._with_sampling_error(np.tile(shares, (self.DRAWS, 1, 1)), valid)
+        return shares, self.with_sampling_error(np.tile(shares, (DRAWS, 1, 1)), valid)
+
+    def part(self, completed: Runs, share: float) -> Runs:
+        samples = self.problem.records.size
+        return completed[np.arange(len(completed)) % samples < share * samples]

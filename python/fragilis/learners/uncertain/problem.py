@@ -1,32 +1,38 @@
-"""The question that every method here answers, and what a method is."""
+"""The question that every method here answers, and what those methods share."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Generator, Mapping
+from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
 
 from fragilis import _checks as check
-from fragilis._checks import Floats, Ints
-from fragilis.errors import InputError
+from fragilis._checks import Bools, Floats, Ints
+from fragilis.curves.tabulated import Tabulated
+from fragilis.errors import ConvergenceWarning, InputError, warn
+from fragilis.learners.design import DesignInRounds
+from fragilis.sampling.scaled import ScaledRecords
+from fragilis.sampling.space import Runs
 
+DRAWS = 400
 _UNBOUNDED_TAIL = 0.001  # where the design stops, for a variable that does not
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A Monte Carlo sample of structures, each paired with a record, at several levels."""
+    """A Monte Carlo sample of structures, each paired with a record, at several levels.
 
-    names: tuple[str, ...]
+    A point is a structure's variables and, last, a level.
+    """
+
     values: Floats  # (samples, variables)
     records: Ints  # (samples,)
     ranges: Floats  # (2, variables + 1): of the variables, and last of the levels
     levels: Floats
     thresholds: Floats
     seed: int
-    whole: tuple[bool, ...]  # which variables take whole numbers only
 
     @classmethod
     def draw(
@@ -47,38 +53,28 @@ class Problem:
             quantile = check.quantile_function(name, distribution)
             if np.ptp(drawn := quantile(column)) == 0:
                 raise InputError(f"The variable {name!r} does not vary. Leave it out.")
-            ends, inner = (
-                quantile(np.array([0.0, 1.0])),
-                quantile(np.array([_UNBOUNDED_TAIL, 1 - _UNBOUNDED_TAIL])),
-            )
+            ends = quantile(np.array([0.0, 1.0]))
+            inner = quantile(np.array([_UNBOUNDED_TAIL, 1 - _UNBOUNDED_TAIL]))
             if (drawn == np.rint(drawn)).all():  # SciPy puts a discrete one's start a step too low
                 ends = inner = np.array([drawn.min(), drawn.max()])
             # A bound far out in a tail, such as a lognormal's zero, would waste the design.
             ranges.append(np.where(np.abs(ends - inner) < 0.02 * np.ptp(inner), ends, inner))
             values.append(drawn)
         ranges.append(levels[[0, -1]])
-        return cls(
-            tuple(variables),
-            np.transpose(values),
-            np.arange(samples) % records,
-            np.transpose(ranges),
-            levels,
-            thresholds,
-            seed,
-            tuple(bool((drawn == np.rint(drawn)).all()) for drawn in values),
-        )
+        pairs = np.arange(samples) % records
+        return cls(np.transpose(values), pairs, np.transpose(ranges), levels, thresholds, seed)
 
     @property
     def record_count(self) -> int:
         return int(self.records.max()) + 1
 
-    def named(self, point: Any) -> dict[str, Any]:
-        """A point's variables, as the simulator gets them."""
-        triples = zip(self.names, point, self.whole, strict=False)
-        return {name: int(value) if whole else value for name, value, whole in triples}
+    @property
+    def whole(self) -> Bools:
+        """Which variables take whole numbers only."""
+        return (self.values == np.rint(self.values)).all(axis=0)
 
     def points(self, samples: Any) -> Floats:
-        """(levels, samples, variables + 1), with the level last."""
+        """(levels, samples, variables + 1)"""
         values = self.values[samples]
         return np.array(
             [np.column_stack([values, np.full(len(values), level)]) for level in self.levels]
@@ -99,62 +95,83 @@ class Problem:
         """Inputs on the unit cube; the level perhaps by its logarithm."""
         points, ranges = points.copy(), self.ranges.copy()
         if logarithmic:
-            points[..., -1], ranges[:, -1] = np.log(points[..., -1]), np.log(ranges[:, -1])
+            points[..., -1] = np.log(points[..., -1])
+            ranges[:, -1] = np.log(ranges[:, -1])
         return (points - ranges[0]) / np.ptp(ranges, axis=0)
 
     def bounded(self, demands: Floats) -> Floats:
         """For a regression: a collapse as a demand well beyond every threshold, and no zeros."""
-        return np.where(np.isinf(demands), 3 * self.thresholds[-1], demands).clip(
-            1e-4 * self.thresholds[0]
+        finite = np.where(np.isinf(demands), 3 * self.thresholds[-1], demands)
+        return finite.clip(1e-4 * self.thresholds[0])
+
+
+class UncertainDesign(DesignInRounds):
+    warns_on_curves = True
+
+    def __init__(self, space: ScaledRecords, problem: Problem, options: dict[str, Any]) -> None:
+        super().__init__(space, problem.thresholds.tolist(), problem.seed)
+        self.problem = problem
+        self.options = options
+        self.planned_runs = options["budget"]
+        self.converged = True
+        self._estimated: dict[bytes, tuple[Floats, Floats]] = {}
+
+    @abstractmethod
+    def probabilities(self, completed: Runs) -> tuple[Floats, Floats]:
+        """(levels, thresholds), and draws of that."""
+
+    def curve(self, completed: Runs, threshold: float) -> Tabulated:
+        if (key := completed.demand.tobytes()) not in self._estimated:
+            self._estimated[key] = self.probabilities(completed)
+        # Sorting keeps the curves from crossing.
+        shares, draws = (-np.sort(-values, axis=-1) for values in self._estimated[key])
+        levels, k = self.problem.levels, self.thresholds.index(threshold)
+        return Tabulated(
+            im=levels,
+            probability=shares[:, k],
+            samples=draws[:, :, k],
+            span=(levels[0], levels[-1]),
+            counts=np.full(levels.size, float(self.problem.records.size)),
+            method="Probability at each level",
+            **self.space.labels,
         )
 
+    def findings(self, completed: Runs) -> dict[str, Any]:
+        found = super().findings(completed) | {"options": self.options}
+        if not self.converged:
+            message = f"{self.name} was stopped before its own rule was met."
+            found["warnings"] = warn([ConvergenceWarning(message)])
+        return found
 
-class Run(NamedTuple):
-    record: int
-    point: Floats  # the variables, and last the level
-    case: tuple[int, int] | None = None  # the level and threshold that it serves, if only one
+    def safe_demand(self, threshold: float) -> float:
+        return self.thresholds[0]
 
-
-# Yields batches of runs, and is sent their demands: inf for a collapse and NaN for an error.
-Proposals: TypeAlias = Generator[list[Run], Floats, None]
-
-
-class Method(ABC):
-    DRAWS = 400
-
-    def __init__(self, problem: Problem, design_size: int, budget: int | None) -> None:
-        self.problem, self.design_size, self.budget = problem, design_size, budget
-        self.runs: list[Run] = []
-        self.demands: Floats = np.empty(0)
-        self.converged = True
-
-    @abstractmethod
-    def proposals(self) -> Proposals: ...
-
-    @abstractmethod
-    def probabilities(self, demands: Floats) -> tuple[Floats, Floats]:
-        """(levels, thresholds), and draws of that, if the runs had given `demands`."""
-
-    def _asked(self, runs: list[Run]) -> Proposals:
-        demands = yield runs
-        self.runs += runs
-        self.demands = np.append(self.demands, demands)
-
-    def _initial_runs(self) -> list[Run]:
-        design = self.problem.uniform_design(self.design_size)
-        runs = [
-            Run(record, point) for point in design for record in range(self.problem.record_count)
-        ]
-        if self.budget is not None and self.budget < len(runs):
+    def first_design(self) -> Runs:
+        """Every record at each point of a uniform design."""
+        points = self.problem.uniform_design(self.options["design_size"])
+        records = np.arange(self.problem.record_count)
+        runs = runs_at(np.tile(records, len(points)), points.repeat(records.size, axis=0))
+        if len(runs) > self.room():
             raise InputError(
                 f"The first design takes {len(runs)} runs, which is over the budget. "
                 "Lower design_size."
             )
         return runs
 
-    def _room(self) -> int:
-        return 10**9 if self.budget is None else self.budget - len(self.runs)
+    def room(self) -> int:
+        """The runs that the budget still allows."""
+        return (self.planned_runs or 10**9) - len(self.completed)
 
-    def _with_sampling_error(self, draws: Floats, samples: Any) -> Floats:
-        rng = np.random.default_rng(self.problem.seed)
+    def with_sampling_error(self, draws: Floats, samples: Any) -> Floats:
+        """From Jeffreys' posterior of a binomial share."""
+        rng = np.random.default_rng(self.seed)
         return rng.beta(draws * samples + 0.5, (1 - draws) * samples + 0.5)
+
+
+def runs_at(records: Any, points: Any) -> Runs:
+    points = np.asarray(points)
+    return Runs.of(records, points[:, -1], points[:, :-1])
+
+
+def points_of(runs: Runs) -> Floats:
+    return np.column_stack([runs.values, runs.im])

@@ -3,9 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import sklearn
 from scipy.spatial.distance import cdist
-from sklearn.svm import SVR
 
 from fragilis._checks import Floats, Ints
 from fragilis.errors import InputError
@@ -15,7 +13,7 @@ Settings = tuple[float, float, float]  # C, epsilon and gamma, for standardised 
 
 @dataclass(frozen=True, eq=False)
 class Regressor:
-    line: Floats  # the trend that the machine's bumps are added to
+    line: Floats  # the trend that the machine's kernels are added to
     stretch: Floats  # of each input, before distances are taken
     support: Floats
     weights: Floats
@@ -26,12 +24,16 @@ class Regressor:
     def fit(
         cls, x: Floats, y: Floats, settings: Settings, stretch: Floats, trend: bool
     ) -> "Regressor":
+        import sklearn.svm
+
         design = np.column_stack([np.ones(y.size), x])
         line = np.linalg.lstsq(design, y)[0] if trend else np.append(y.mean(), np.zeros(x.shape[1]))
         rest = y - design @ line
-        spread, (cost, tube, gamma) = rest.std() or 1.0, settings
+        spread = rest.std() or 1.0
+        cost, tube, gamma = settings
         with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
-            machine = SVR(C=cost, epsilon=tube, gamma=gamma).fit(x * stretch, rest / spread)
+            machine = sklearn.svm.SVR(C=cost, epsilon=tube, gamma=gamma)
+            machine.fit(x * stretch, rest / spread)
         line[0] += spread * machine.intercept_[0]
         return cls(
             line, stretch, machine.support_vectors_, spread * machine.dual_coef_[0], settings
@@ -63,8 +65,8 @@ class Regressor:
         ]
 
     def __call__(self, x: Floats) -> Floats:
-        bumps = np.exp(-self.settings[2] * cdist(x * self.stretch, self.support, "sqeuclidean"))
-        return self.line[0] + x @ self.line[1:] + bumps @ self.weights
+        kernels = np.exp(-self.settings[2] * cdist(x * self.stretch, self.support, "sqeuclidean"))
+        return self.line[0] + x @ self.line[1:] + kernels @ self.weights
 
 
 def maximin(candidates: Floats, taken: Floats) -> int:

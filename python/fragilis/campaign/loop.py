@@ -1,0 +1,86 @@
+"""The one loop: a design asks for runs, a campaign makes them, and the design sees the demands."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from fragilis import _progress
+from fragilis.campaign.options import CampaignOptions
+from fragilis.campaign.runner import Campaign
+from fragilis.errors import InputError
+from fragilis.learners.design import Design
+from fragilis.learners.pool_design import PoolDesign
+from fragilis.motions.record import digest
+from fragilis.results.result import Result
+from fragilis.sampling.space import Runs, Space, beside
+
+
+def run(
+    space: Space,
+    design: Design | Callable[[int], Design],
+    simulator: Callable[..., Any],
+    options: CampaignOptions,
+    *,
+    seed: int | None = None,
+    budget: int | None = None,
+    batch: int = 1,
+    reuse: bool = False,
+    progress: bool = False,
+    all_at_once: Callable[[Runs], Any] | None = None,
+) -> Result:
+    """A design that draws at random is given as a function of its seed, which a ledger may hold.
+
+    `all_at_once` gives a whole batch's demands in the simulator's place, or None if it cannot.
+    """
+    with Campaign(space, simulator, options, progress, all_at_once) as campaign:
+        if not isinstance(design, Design):
+            design = design(campaign.ledger.seed(seed))
+        choices = _Choices(design, campaign, [batch, reuse, options.get("demand")])
+        completed = campaign.complete(choices.inherited(), design) if reuse else Runs.of()
+        advance = _progress.task("Simulating", budget or design.planned_runs)
+        spent = 0
+        while spent < (budget or math.inf):
+            # A full batch is always asked for, so that a larger budget begins with the same runs.
+            with design.keeping(completed):
+                runs = choices.kept(design.next_runs(completed, batch), spent)
+            if not runs:
+                break
+            runs = runs[: budget - spent] if budget else runs
+            completed += campaign.complete(runs, design, advance)
+            spent += len(runs)
+        result = design.result_from(completed, campaign.error_note())
+        return replace(
+            result,
+            simulations=beside(result.simulations, campaign.details(), "demand"),
+            provenance=campaign.provenance() | result.provenance,
+        )
+
+
+class _Choices:
+    """For a design that can take any run, the ledger's earlier choice stands. A mended error, an
+    added hazard or another release of a library then does not spend the budget again."""
+
+    def __init__(self, design: Design, campaign: Campaign, settings: list[Any]) -> None:
+        self._ledger = campaign.ledger
+        self._design = design if isinstance(design, PoolDesign) and design.takes_any_run else None
+        if self._design:
+            problem, method = self._design.identity()
+            method += [getattr(setting, "__name__", setting) for setting in settings]
+            self._study = digest(json.dumps([problem, method], default=str))[:16]
+
+    def kept(self, runs: Runs, spent: int) -> Runs:
+        if self._design is None or not runs:
+            return runs
+        members = self._ledger.setting(f"after {spent} runs of {self._study}", runs.index.tolist)
+        self._design.taken[runs.index] = False
+        return self._design.take(members)
+
+    def inherited(self) -> Runs:
+        """The ledger notes its length when this study began, so that a resume inherits the same."""
+        if self._design is None:
+            raise InputError("This method must draw its own runs, so it cannot take reuse=True.")
+        length = self._ledger.setting(f"rows before {self._study}", self._ledger.length)
+        size = self._design.im.size
+        return self._design.take([index for index in self._ledger.members(length) if index < size])

@@ -1,0 +1,37 @@
+"""The one recipe from joint draws to intervals: of a band, a quantile, a rate or an index."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fragilis._checks import Floats
+
+
+def tails(level: float) -> tuple[float, float]:
+    return (1 - level) / 2, (1 + level) / 2
+
+
+def central_interval(
+    draws: Floats,
+    level: float,
+    *,
+    estimate: ArrayLike | None = None,
+    weights: Floats | None = None,
+    percentiles: Floats | None = None,
+) -> Floats:
+    """(low, high) over the first axis of `draws`, widened if need be to hold the `estimate`.
+
+    Draws with `weights`, which sum to 1, are (draws, values). `percentiles`, (2, values), then
+    stand in for the two equal tails, as in a BCa interval.
+    """
+    if weights is None:
+        ends = np.quantile(draws, tails(level), axis=0)
+    else:
+        ends = np.empty((2, draws.shape[1]))
+        for k, values in enumerate(draws.T):
+            order = np.argsort(values)
+            below = np.cumsum(weights[order]) - weights[order] / 2
+            wanted = tails(level) if percentiles is None else percentiles[:, k]
+            ends[:, k] = np.interp(wanted, below, values[order])
+    if estimate is None:
+        return ends
+    return np.array([np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)])

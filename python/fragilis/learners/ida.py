@@ -1,0 +1,94 @@
+"""Incremental dynamic analysis (Vamvatsikos and Cornell, 2002): hunt upwards, then bisect."""
+
+import math
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fragilis.errors import SparseDataWarning, warn
+from fragilis.fit.capacities import fit_ida
+from fragilis.fit.fitted import Fit
+from fragilis.learners.design import DesignInRounds
+from fragilis.sampling.scaled import ScaledRecords
+from fragilis.sampling.space import Runs
+
+_ERRORS_IN_A_ROW = 3
+
+
+class IDA(DesignInRounds):
+    """The records advance together, one level each in a round."""
+
+    name = "ida"
+
+    def __init__(self, space: ScaledRecords, threshold: float, **search: float) -> None:
+        super().__init__(space, [threshold])
+        self._searches = [_search(**search) for _ in range(len(space.members))]
+
+    def rounds(self) -> Iterator[Runs]:
+        levels = dict(enumerate(map(next, self._searches)))
+        while levels:
+            yield Runs.of(list(levels), list(levels.values()))
+            last = self.completed[-len(levels) :]
+            levels = {}
+            for index, demand in zip(last.index.tolist(), last.demand, strict=True):
+                failed = None if np.isnan(demand) else demand > self.thresholds[0]
+                with suppress(StopIteration):
+                    levels[index] = self._searches[index].send(failed)
+
+    def curve(self, completed: Runs, threshold: float) -> Fit:
+        table = self._capacities(completed.valid, threshold)
+        fit = fit_ida(
+            table["capacity"], table["censored"], lower=table["lower"], **self.space.labels
+        )
+        if lost := np.unique(completed.index).size - len(table):
+            message = f"{lost} record(s) gave only errors, and are not in the fit."
+            return replace(fit, warnings=fit.warnings + warn([SparseDataWarning(message)]))
+        return fit
+
+    def findings(self, completed: Runs) -> dict[str, Any]:
+        table = self._capacities(completed.valid, self.thresholds[0])
+        return super().findings(completed) | {"table": table}
+
+    def part(self, completed: Runs, share: float) -> Runs:
+        return completed[completed.index < share * len(self.space.members)]
+
+    def _capacities(self, runs: Runs, threshold: float) -> pd.DataFrame:
+        """Each record's first failure, and the highest level survived below it."""
+        rows = []
+        for index in np.unique(runs.index).tolist():
+            own = runs[runs.index == index]
+            capacity = own.im[own.demand > threshold].min(initial=np.inf)
+            lower = own.im[own.im < capacity].max(initial=0)
+            censored = bool(np.isinf(capacity))
+            name = self.space.members[index].name
+            rows.append((index, name, lower, lower if censored else capacity, censored))
+        return pd.DataFrame(rows, columns=["index", "record", "lower", "capacity", "censored"])
+
+
+def _search(
+    first: float, growth: float, highest: float, tolerance: float
+) -> Generator[float, bool | None, None]:
+    """Yields levels, and is sent whether each failed, or None for an error."""
+    level = first
+    safe, failed = 0.0, math.inf
+    errors = 0
+    while errors < _ERRORS_IN_A_ROW:
+        outcome = yield level
+        errors = errors + 1 if outcome is None else 0
+        if outcome is not None:
+            safe, failed = (safe, level) if outcome else (level, failed)
+        if failed == math.inf:
+            if level >= highest:
+                return
+            level = min(level * growth, highest)
+        elif safe == 0:
+            if (level := min(level, failed) / growth**2) < first / 1e4:
+                return
+        elif failed <= safe * (1 + tolerance):
+            return
+        else:  # after an error, try another point of the bracket
+            level = safe * (failed / safe) ** (0.5, 0.3, 0.7, 0.5)[errors]

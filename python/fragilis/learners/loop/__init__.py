@@ -1,1 +1,0 @@
-"""Where learners meet the campaign: ledger, parallel runs, progress and resume."""

@@ -1,0 +1,149 @@
+"""Designs that choose members of a pool."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fragilis._checks import Floats
+from fragilis.curves.curve import Curve
+from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, unused, warn
+from fragilis.learners.design import Design
+from fragilis.sampling.features import PROXY
+from fragilis.sampling.members import Members
+from fragilis.sampling.space import Run, Runs
+from fragilis.simulators.outcome import Pick, demand_of
+
+_FEW_OF_A_KIND = 5  # failures or survivals
+
+
+class PoolDesign(Design):
+    """A method supplies `choose` and `estimate`. `table` holds each member's `features`."""
+
+    space: Members
+    takes_any_run: ClassVar[bool] = False  # whether runs that it did not choose leave it valid
+
+    def __init__(
+        self,
+        learner: Any,
+        space: Members,
+        thresholds: list[float] | None,
+        seed: int,
+        features: Sequence[str] = (),
+    ) -> None:
+        super().__init__(space, thresholds, seed)
+        self.learner = learner
+        self.name = learner.name
+        self.table = space.table(features)
+        self.im: Floats = self.table[space.im].to_numpy()
+        self.rng = np.random.default_rng(seed)
+        self.taken = np.zeros(self.im.size, bool)
+        if space.has_users_proxy and PROXY not in self.table:
+            unused("proxy", f"with these options, the method {self.name!r} does not look at it")
+
+    @abstractmethod
+    def choose(self, completed: Runs, count: int) -> ArrayLike:
+        """Up to `count` members that are not yet `taken`."""
+
+    @abstractmethod
+    def estimate(self, runs: Runs, threshold: float) -> Curve:
+        """From runs that each have a demand, and that hold both failures and survivals."""
+
+    def estimates(self, runs: Runs, thresholds: list[float]) -> dict[str, Any]:
+        """The result's `curves`, and any of its other fields that the method has."""
+        return {"curves": {self.key(t): self.estimate(runs, t) for t in thresholds}}
+
+    def next_runs(self, completed: Runs, count: int) -> Runs:
+        return self.take(self.choose(completed, count))
+
+    def take(self, members: ArrayLike) -> Runs:
+        index = np.asarray(members, dtype=np.int64)
+        self.taken[index] = True
+        return Runs.of(index, self.im[index])
+
+    def demand(self, run: Run, value: Any, pick: Pick) -> float:
+        demand = demand_of(value, pick)
+        if self.labels_only and demand not in (0, 1, np.inf):
+            raise InputError(f"Without a threshold, demands must be True or False, not {demand:g}.")
+        if not self.labels_only and isinstance(value, bool):
+            raise InputError(
+                "The simulator returns True and False. For labels, pass threshold=None."
+            )
+        return demand
+
+    def curve(self, completed: Runs, threshold: float) -> Curve:
+        runs = completed.valid
+        if not is_bracketed(runs, threshold):
+            raise self.one_sided(runs, threshold)
+        return self.estimate(runs, threshold)
+
+    def findings(self, completed: Runs) -> dict[str, Any]:
+        runs = completed.valid
+        crossed = [threshold for threshold in self.thresholds if is_bracketed(runs, threshold)]
+        if not crossed:
+            raise self.one_sided(runs, self.thresholds[0])
+        options = dict(vars(self.learner))
+        return {
+            "diagnostics": {self.key(threshold): {} for threshold in crossed},
+            **self.estimates(runs, crossed),
+            "hazard": options.pop("hazard", None),
+            "options": options,
+            "member_features": self.space.features(self.table),
+            "warnings": warn(
+                SparseDataWarning(f"{self.one_sided(runs, threshold)} That threshold has no curve.")
+                for threshold in self.thresholds
+                if threshold not in crossed
+            ),
+        }
+
+    def identity(self) -> tuple[list[Any], list[Any]]:
+        """The problem and the method, which set one study's choices apart from another's in a
+        ledger. Options at their defaults are left out, so that a release can add some."""
+        options = {
+            field.name: value
+            for field in fields(self.learner)
+            if (value := getattr(self.learner, field.name)) != field.default
+            and field.name not in ("hazard", "width")
+        }
+        proxy = self.space.proxy
+        proxy_name = proxy and f"{proxy.period:.6g} {proxy.elastic_limit}"
+        problem = [self.space.fingerprint, self.im.size, self.space.im, self.thresholds, proxy_name]
+        return problem, [self.name, options, self.seed]
+
+    def require_positive_intensities(self) -> None:
+        if (zeros := int((self.im <= 0).sum())) > 0:
+            raise InputError(
+                f"{zeros} members have a {self.space.im} of zero, on which no lognormal can be "
+                "fitted. Use method='auto', or another measure."
+            )
+
+    def one_sided(self, runs: Runs, threshold: float) -> InputError:
+        if not runs:
+            return InputError("No run has given a demand yet, so there is no curve.")
+        if self.labels_only:
+            outcome = "Every one" if runs.demand.all() else "None"
+            return InputError(f"{outcome} of the {len(runs)} runs failed, so there is no curve.")
+        if runs.demand.max() > threshold:
+            fact = f"Every motion tried exceeds the threshold {threshold:g}: the least"
+            demand = runs.demand.min()
+        else:
+            fact = f"No motion tried reaches the threshold {threshold:g}: the largest"
+            demand = runs.demand.max()
+        advice = "Check its unit, change the pool, or raise the budget."
+        return InputError(f"{fact} demand of {len(runs)} runs was {demand:.4g}. {advice}")
+
+
+def is_bracketed(runs: Runs, threshold: float) -> bool:
+    return 0 < (runs.demand > threshold).sum() < len(runs)
+
+
+def few_of_a_kind(runs: Runs, threshold: float) -> tuple[FragilisWarning, ...]:
+    failures = int((runs.demand > threshold).sum())
+    survivals = len(runs) - failures
+    if min(failures, survivals) >= _FEW_OF_A_KIND:
+        return ()
+    message = f"The curve rests on {failures} failure(s) and {survivals} survival(s)."
+    return warn([SparseDataWarning(f"{message} Raise the budget.")])

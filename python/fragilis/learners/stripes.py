@@ -1,0 +1,40 @@
+"""Multiple-stripe analysis (Jalayer and Cornell, 2009): every record at every level."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fragilis._checks import Floats
+from fragilis.fit.fitted import Fit
+from fragilis.fit.outcomes import fit_lognormal
+from fragilis.learners.design import Design
+from fragilis.sampling.scaled import ScaledRecords
+from fragilis.sampling.space import Runs
+
+
+class Stripes(Design):
+    name = "stripes"
+
+    def __init__(self, space: ScaledRecords, threshold: float, levels: Floats) -> None:
+        super().__init__(space, [threshold])
+        index, im = np.meshgrid(np.arange(len(space.members)), levels)
+        self._runs = Runs.of(index.ravel(), im.ravel())
+        self.planned_runs = index.size
+
+    def next_runs(self, completed: Runs, count: int) -> Runs:
+        return self._runs[len(completed) :]
+
+    def curve(self, completed: Runs, threshold: float) -> Fit:
+        runs = completed.valid
+        failed = runs.demand > threshold
+        return fit_lognormal(runs.im, failed, records=runs.index, **self.space.labels)
+
+    def findings(self, completed: Runs) -> dict[str, Any]:
+        runs = completed.valid
+        failed = pd.Series(runs.demand > self.thresholds[0], pd.Index(runs.im, name="im"))
+        table = failed.groupby("im").agg(failures="sum", trials="size").reset_index()
+        return super().findings(completed) | {"table": table}
+
+    def part(self, completed: Runs, share: float) -> Runs:
+        return completed[completed.index < share * len(self.space.members)]

@@ -1,0 +1,1 @@
+"""What can be run: members of a pool or a table, scaled records, and inputs within bounds."""

@@ -1,0 +1,121 @@
+"""The members of a pool, a list of records or a table, each run as it is."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis import units
+from fragilis._checks import Floats
+from fragilis.errors import InputError
+from fragilis.fit.clusters import Clusters
+from fragilis.motions.intensity import MeasurePlan
+from fragilis.motions.pool import Motions, Pool, as_sequence, fingerprint
+from fragilis.motions.record import digest
+from fragilis.sampling.features import PROXY, Features, known_of, measured
+from fragilis.sampling.space import Space
+from fragilis.structures.structure import Structure
+
+
+class Members(Space):
+    """A built-in `structure` gives its linear version as the proxy. With `screen`, members that
+    leave that below its `elastic_limit` are known to be safe."""
+
+    def __init__(
+        self,
+        pool: Motions | pd.DataFrame,
+        im: str,
+        *,
+        unit: str | None = None,
+        proxy: Structure | None = None,
+        structure: Any = None,
+        screen: bool = True,
+        threads: int | None = None,
+    ) -> None:
+        self.variables = {}
+        self.proxy = proxy
+        self.has_users_proxy = proxy is not None
+        self.elastic_limit: float | None = None
+        self.is_table = isinstance(pool, pd.DataFrame)
+        self._threads = threads
+        if isinstance(pool, pd.DataFrame):
+            if proxy is not None:
+                raise InputError("A proxy needs motions. Add its response to the table instead.")
+            self.members = _checked_table(pool, im)
+            self.im = im
+            self.unit = units.labels(unit, im)[0]
+            self.fingerprint = self._table_fingerprint()
+            return
+        MeasurePlan([im])
+        if unit is not None:
+            raise InputError("unit= is for a table. Measures of motions are in SI; see curve.to().")
+        if not isinstance(proxy, Structure | None):
+            raise InputError(f"proxy must be an fg.Oscillator or fg.ShearBuilding, not {proxy!r}.")
+        if proxy is None and isinstance(structure, Structure):
+            self.proxy = structure.linear()
+            self.elastic_limit = structure.elastic_limit if screen else None
+        self.members = as_sequence(pool)
+        self.im = units.canonical_measure(im)
+        self.unit = units.measure_unit(im)
+        self.fingerprint = fingerprint(self.members)
+
+    def provenance(self) -> dict[str, str]:
+        return {"pool": self.fingerprint}
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The generator's own parameters, which can serve as features."""
+        return self.members.generator.columns if isinstance(self.members, Pool) else ()
+
+    def columns(self) -> list[str]:
+        """Of a user's table. Text, such as a file name, is for the simulator and is no feature."""
+        return list(self.members.select_dtypes(["number", "bool"]))
+
+    def table(self, names: Sequence[str]) -> pd.DataFrame:
+        """The intensity and these features."""
+        names = list(dict.fromkeys([self.im, *names]))
+        if not self.is_table:
+            return measured(self.members, names, self.proxy, self._threads)
+        for name in names:
+            check.choice("A feature", name, self.columns())
+        return pd.DataFrame({n: check.vector(f"Column {n!r}", self.members[n]) for n in names})
+
+    def features(self, table: pd.DataFrame) -> Features:
+        if not isinstance(self.members, Pool):
+            return Features(tuple(table), None, None, table)
+        return Features(tuple(table), self.members, self.proxy if PROXY in table else None, None)
+
+    def clusters(self, im: Floats, count: int | None = None) -> Clusters:
+        known = known_of(self.members)
+        if (self.im, count) not in known:
+            known[self.im, count] = Clusters.of(im, count) if count else Clusters.graded(im)
+        return known[self.im, count]
+
+    def safe_below(self, table: pd.DataFrame, threshold: float) -> float | None:
+        """A structure whose linear version stays below yield has that version's peak."""
+        limit = self.elastic_limit
+        if limit is None or threshold < limit or PROXY not in table:
+            return None
+        return limit if table[PROXY].min() < limit else None
+
+    def _table_fingerprint(self) -> str:
+        numeric = self.columns()
+        text = self.members.drop(columns=numeric)
+        return "table " + digest(
+            *numeric,
+            self.members[numeric].to_numpy(float, na_value=np.nan),
+            json.dumps([self.members.index.tolist(), text.to_dict("list")], default=str),
+        )
+
+
+def _checked_table(table: pd.DataFrame, im: str) -> pd.DataFrame:
+    if table.empty:
+        raise InputError("The pool's table is empty.")
+    if not (table.columns.is_unique and all(isinstance(name, str) for name in table.columns)):
+        raise InputError(f"The pool's columns need distinct text names, not {list(table.columns)}.")
+    values = check.vector(f"Column {im!r}", table[check.choice("im", im, table.columns)])
+    check.each(f"The intensity {im!r}", values, values > 0, "must be positive")
+    return table.copy()

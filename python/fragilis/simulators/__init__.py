@@ -1,0 +1,1 @@
+"""Adapters that make a program, an OpenSees model, a file or a queue into a simulator."""

@@ -1,0 +1,130 @@
+"""The files and programs that a model reads, or that its text names and it may therefore read."""
+
+import ast
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+from fragilis._files import MAX_FILE_BYTES, PathLike
+from fragilis.errors import InputError
+
+_MOST_FILES = 300
+_LONGEST_TEXT = 2**20  # bytes
+_WORD = re.compile(r"[\w./\\~:+-]{2,250}")
+_QUOTED = re.compile(r"""["']([^"'\n]{2,250})["']""")
+_COMMENT = re.compile(r"(?m)(^|\s)(#(?!!|include)|//).*")
+_SYSTEM = ("/bin/", "/sbin/", "/usr/bin/", "/usr/sbin/", "/dev/", "/proc/", "/sys/", "/etc/")
+
+
+@dataclass(frozen=True)
+class ModelFiles:
+    """By name: those that the model is known to read, and those that its text only mentions."""
+
+    read: dict[str, Path]
+    mentioned: dict[str, Path] = field(default_factory=dict)
+
+
+def existing(files: Sequence[PathLike], base: Path) -> list[Path]:
+    if isinstance(files, str | os.PathLike):
+        raise InputError(f"Give the model's files as a list: [{str(files)!r}].")
+    paths = [base / file for file in files]
+    if absent := [path for path in paths if not path.exists()]:
+        raise InputError(f"The model's file {absent[0]} does not exist.")
+    return paths
+
+
+def files_under(paths: Sequence[Path]) -> dict[str, Path]:
+    """These files, and those in these folders, by names that do not depend on where they are."""
+    found = {}
+    for path in paths:
+        for file in (path, *sorted(path.rglob("*"))):
+            if file.is_file():
+                found[file.relative_to(path.parent).as_posix()] = file
+    return found
+
+
+def mentioned(
+    scripts: Iterable[Path], arguments: Iterable[str] = (), folders: Iterable[Path] = ()
+) -> dict[str, Path]:
+    """By the name as it is written. Names are sought beside their script and in `folders`, and
+    each text file found is searched in turn."""
+    found: dict[str, Path] = {}
+    scripts, folders = list(scripts), list(folders)
+    seen = set(scripts)
+
+    def add(names: Iterable[str], places: list[Path]) -> None:
+        for name in dict.fromkeys(names):
+            for label, path in _resolved(name, places):
+                if path not in seen and label not in found and len(found) < _MOST_FILES:
+                    found[label] = path
+                    seen.add(path)
+                    scripts.append(path)
+
+    add((name for argument in arguments for name in (argument, *_words(argument))), [])
+    for script in scripts:
+        add(_names_in(script), [script.parent, *folders])
+    return found
+
+
+def imported_modules(tree: ast.Module) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module
+
+
+def _names_in(script: Path) -> Iterator[str]:
+    if script.stat().st_size > _LONGEST_TEXT or b"\0" in (data := script.read_bytes()):
+        return
+    text = data.decode(errors="replace")
+    if script.suffix != ".py" and "python" not in text.partition("\n")[0]:
+        yield from _words(_COMMENT.sub("", text))
+        return
+    try:
+        tree = ast.parse(data)
+    except (SyntaxError, ValueError):
+        return
+    for module in imported_modules(tree):
+        yield from (module.replace(".", "/") + ending for ending in (".py", ""))
+    prose = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in prose:
+            yield from (node.value, *_words(node.value))
+
+
+def _words(text: str) -> Iterator[str]:
+    for word in (*_QUOTED.findall(text), *_WORD.findall(text)):
+        if re.search(r"[A-Za-z]\w|/", word):  # which spares a table of numbers the search
+            # After a variable, as in $here/steel.tcl, the rest may stand beside the script.
+            yield from (word, word.partition("/")[2])
+
+
+def _resolved(name: str, places: list[Path]) -> Iterator[tuple[str, Path]]:
+    if not re.search(r"\w", name) or "\0" in name:
+        return
+    written = Path(os.path.expanduser(name))  # noqa: PTH111, as Path raises on an unknown user
+    candidates = [written] if written.is_absolute() else [place / written for place in places]
+    if "/" not in name and (program := shutil.which(name)):
+        candidates.append(Path(program))
+    # os.path is quiet about a name too long to be one, where Path would raise.
+    path = next(filter(os.path.exists, candidates), None)
+    if path is None or f"{path}/".startswith(_SYSTEM):
+        return
+    if not path.is_dir():
+        files = {name: path}
+    elif any(place.is_relative_to(path) for place in (*places, Path.cwd())):
+        return
+    else:
+        inside = list(islice(path.rglob("*"), _MOST_FILES + 1))
+        if len(inside) > _MOST_FILES or any(file.name.endswith(".lock") for file in inside):
+            return  # a store of many things, or the folder of a ledger
+        files = {f"{name}/{file.relative_to(path)}": file for file in sorted(inside)}
+    for label, file in files.items():
+        readable = file.is_file() and os.access(file, os.R_OK) and file.suffix != ".pyc"
+        if readable and file.stat().st_size <= MAX_FILE_BYTES:
+            yield label, file

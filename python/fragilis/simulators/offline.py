@@ -1,0 +1,115 @@
+"""A solver behind a queue: records go out through a folder, and a table of results comes back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fragilis._files import PathLike, write_text
+from fragilis.errors import AwaitingResults, InputError
+from fragilis.formats.records.writing import RecordLayout
+from fragilis.formats.tables import Table
+from fragilis.formats.tables.cells import read_rows
+from fragilis.motions.record import Record, digest
+from fragilis.sampling.space import Run
+from fragilis.simulators.outcome import Outcome
+
+_WORDS = {
+    "collapse": Outcome("done", math.inf),
+    "true": Outcome("done", True),
+    "false": Outcome("done", False),
+    "error": Outcome("error", message="reported as an error"),
+    "nan": Outcome("error", message="reported as NaN"),
+    "not converged": Outcome("not converged", message="reported as not converged"),
+}
+
+
+@dataclass
+class Offline:
+    name: str
+    layout: RecordLayout
+    folder: Path
+    pool: str = ""  # its fingerprint, set by the campaign
+    answers: dict[str, tuple[str, Outcome]] = field(default_factory=dict)  # by label: where, what
+
+    def __call__(self, *arguments: Any, **variables: Any) -> Any:
+        raise InputError("An offline solver is never called; its results come back in a table.")
+
+    def fingerprint(self) -> str:
+        return f"offline {self.name}"
+
+    def read(self, path: PathLike) -> None:
+        """A blank demand is a run that has not come back yet."""
+        rows = read_rows(path)
+        start = next((i for i, row in enumerate(rows) if "run" in map(str.lower, row.cells)), None)
+        if start is None:
+            raise InputError(f"{path} has no column 'run'. Start from the runs.csv of the batch.")
+        table = Table.under(rows[start].cells, rows[start + 1 :], str(path))
+        labels, column = table.texts(table.named("run")), table.named("demand")
+        outcomes = table.convert(
+            column,
+            lambda cell: _WORDS.get(cell.lower()) or (cell and Outcome("done", table.number(cell))),
+        )
+        for row, label, outcome in zip(table.rows, labels, outcomes, strict=True):
+            if (
+                outcome
+                and self.answers.setdefault(label.lower(), (f"{path}, line {row.line}", outcome))[1]
+                != outcome
+            ):
+                raise InputError(f"{path}, line {row.line}: {label} has two different results.")
+
+    def take(self, run: Run, recorded: Outcome | None) -> Outcome | None:
+        """The table's answer, if it is news."""
+        place, answer = self.answers.pop(self.label(run), ("", None))
+        if (
+            answer is None
+            or recorded is None
+            or (recorded.status == "error" and answer.status != "error")
+        ):
+            return answer
+        if (answer.status, answer.value) != (recorded.status, recorded.value):
+            raise InputError(
+                f"{place}: {self.label(run)} is already in the ledger, as {recorded.value}."
+            )
+        return None
+
+    def check_all_taken(self) -> None:
+        for label, (place, _) in self.answers.items():
+            raise InputError(
+                f"{place}: this study never asked for {label}. Is the table another study's?"
+            )
+
+    def request(self, runs: Sequence[Run], batch: Sequence[Run]) -> AwaitingResults:
+        """Write what `runs` need into their batch's folder."""
+        self.check_all_taken()
+        folder, rows = self.folder / f"batch-{self.label(batch[0]).removeprefix('run-')}", []
+        for run in runs:
+            member = run.member(as_text=True)
+            row: dict[str, Any] = {"run": self.label(run), "demand": ""}
+            if isinstance(member, Record):
+                name = self.label(run) + self.layout.suffix
+                write_text(folder / name, self.layout.text(member))
+                inputs = {
+                    "record": name,
+                    "dt": member.dt,
+                    "npts": len(member),
+                    "unit": self.layout.unit,
+                }
+            else:
+                inputs = {} if member is None else member.to_dict()
+            for name, value in (*inputs.items(), *run.variables.items()):
+                row[f"{name} (input)" if name in row else name] = value
+            rows.append(row)
+        # A table that the user has begun to fill in is theirs.
+        if not (folder / "runs.csv").exists():
+            write_text(
+                folder / "runs.csv", pd.DataFrame(rows).to_csv(index=False, lineterminator="\n")
+            )
+        return AwaitingResults(folder / "runs.csv", len(runs))
+
+    def label(self, run: Run) -> str:
+        """Safe as a file name, and text to a spreadsheet. The check digits tie it to this study."""
+        return f"run-{run.index}-{digest(run.key, self.name, self.pool)[:6]}"

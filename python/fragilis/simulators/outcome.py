@@ -1,0 +1,119 @@
+"""One run of a simulator. It ends in demands, a collapse or an error."""
+
+import math
+import numbers
+import re
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis.errors import InputError, NotConverged
+from fragilis.sampling.space import Run
+from fragilis.simulators import processes
+from fragilis.structures.structure import Structure
+
+Pick: TypeAlias = str | Callable[[dict[str, Any]], float] | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str  # "done", "not converged" or "error"
+    value: Any = None  # a number, a label, a list, or a dict of those
+    message: str = ""
+    seconds: float = 0.0
+    attempts: int = 1
+
+
+def demand_of(value: Any, pick: Pick) -> float:
+    """The one number that counts, from what a run returned."""
+    value = value if value == math.inf else _picked(value, pick)
+    if np.ndim(value):
+        raise InputError(
+            "The demand is an array. Pick one entry, as in demand='drifts[0]', or pass a function."
+        )
+    if not value > -math.inf:
+        raise RunFailed(f"the demand is {value}".replace("nan", "NaN"))
+    return float(value)
+
+
+def simulate(simulator: Callable[..., Any], run: Run, study: str) -> Outcome | None:
+    """Whatever goes wrong is the outcome, short of Ctrl-C. None once the study has stopped."""
+    if study in processes.stopped_studies:
+        return None
+    processes.current_study.set(study)
+    started = time.perf_counter()
+    try:
+        model: Any = simulator.response if isinstance(simulator, Structure) else simulator
+        members = (
+            [] if run.source is None else [run.member(getattr(simulator, "takes_text", False))]
+        )
+        status, value, message = "done", plain(model(*members, **run.variables)), ""
+    except NotConverged as problem:
+        status, value, message = "not converged", None, f"not converged: {problem}".rstrip(": ")
+    except (Exception, SystemExit) as problem:
+        status, value, message = "error", None, describe(problem)
+    return Outcome(status, value, message, time.perf_counter() - started)
+
+
+class RunFailed(Exception):
+    """Raised by an adapter, with a message that needs no prefix."""
+
+
+def describe(problem: BaseException) -> str:
+    text = (
+        str(problem) if isinstance(problem, RunFailed) else f"{type(problem).__name__}: {problem}"
+    )
+    return text[:2000].encode(errors="replace").decode()
+
+
+def plain(value: Any, inner: bool = False) -> Any:
+    """What a simulator returned, as the numbers, lists and dicts that a ledger can keep."""
+    if isinstance(value, pd.DataFrame | pd.Series) and not inner:
+        value = dict(value.items())
+    if isinstance(value, Mapping) and value and not inner:
+        return {str(name): plain(item, inner=True) for name, item in value.items()}
+    if inner and (value is None or isinstance(value, str)):
+        return value
+    try:
+        array = np.asarray(
+            float(value)
+            if isinstance(value, numbers.Real) and not isinstance(value, bool)
+            else value
+        )
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or not (inner or array.size):
+        raise RunFailed(f"the simulator returned {repr(value)[:80]}, which is not a demand")
+    if not inner and array.size == 1:
+        if not array.item() > -math.inf:
+            raise RunFailed(f"the simulator returned {array.item()}".replace("nan", "NaN"))
+        return array.item()
+    return array.tolist()
+
+
+def _picked(value: Any, pick: Pick) -> Any:
+    if callable(pick):
+        return pick(
+            {n: np.array(v) if isinstance(v, list) else v for n, v in value.items()}
+            if isinstance(value, dict)
+            else value
+        )
+    if not isinstance(value, dict):
+        if pick is not None:
+            raise InputError(f"demand={pick!r} was asked for, but the simulator names no demands.")
+        return value
+    if pick is None and len(value) > 1:
+        raise InputError(f"The simulator returns {', '.join(value)}. Choose one with demand=.")
+    entry = re.fullmatch(r"(.*)\[(-?\d+)\]", pick or "")
+    name = next(iter(value)) if pick is None else entry[1] if entry and pick not in value else pick
+    chosen = value[check.choice("demand", name, value)]
+    if entry and pick not in value:
+        if not isinstance(chosen, list) or not -len(chosen) <= int(entry[2]) < len(chosen):
+            raise InputError(f"There is no {pick}: {name} has {np.size(chosen)} value(s).")
+        chosen = chosen[int(entry[2])]
+    return math.nan if chosen is None or isinstance(chosen, str) else chosen

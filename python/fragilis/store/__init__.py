@@ -1,0 +1,55 @@
+"""Results, curves, scenarios and pools as versioned JSON, from which no code is run.
+
+`schema` lists what is stored, and docs/stored.md describes it. To change it, raise VERSION and add
+a migration.
+"""
+
+import json
+from typing import Any
+
+from fragilis._files import PathLike, read_text, write_text
+from fragilis.errors import InputError
+from fragilis.store.migrations import MIGRATIONS
+from fragilis.store.nodes import decoded, encoded
+
+VERSION = 2
+
+_DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+
+
+def save(result: Any, path: PathLike) -> None:
+    """Write a result, curve, scenario, pool or record, or a list or dict of them, as JSON."""
+    write_text(path, dumps(result, for_others=True))
+
+
+def load(path: PathLike) -> Any:
+    """Read what `save` wrote, in this release or an earlier one."""
+    return loads(read_text(path), str(path))
+
+
+def dumps(result: Any, for_others: bool = False) -> str:
+    """`for_others` adds each curve's points and band, which fragilis itself does not need."""
+    document = {"format": "fragilis", "version": VERSION, "content": encoded(result, for_others)}
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def loads(text: str, source: str = "The text") -> Any:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is damaged, or is not JSON: {error}.") from None
+    if not isinstance(document, dict) or document.get("format") != "fragilis":
+        raise InputError(f"{source} was not written by fragilis.")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(
+            f"{source} has format version {version}, from a newer fragilis; this one reads up to "
+            f"{VERSION}. Upgrade fragilis."
+        )
+    try:
+        content = document["content"]
+        for step in range(document["version"], VERSION):
+            content = MIGRATIONS[step](content)
+        return decoded(content)
+    except _DAMAGE as error:
+        raise InputError(f"{source} is damaged: {type(error).__name__}: {error}") from None

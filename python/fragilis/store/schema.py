@@ -1,0 +1,152 @@
+"""Every stored type and its fields. The stored names are the format, and the code's are not."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fragilis.curves.asymptotic import Asymptotic
+from fragilis.curves.lognormal import Lognormal
+from fragilis.curves.tabulated import Tabulated
+from fragilis.fit.damage_states import DamageStates
+from fragilis.fit.fitted import Fit
+from fragilis.fit.goodness import Test
+from fragilis.fit.kinds import rebuilt
+from fragilis.fit.likelihood import Likelihood
+from fragilis.fit.mcmc import Posterior
+from fragilis.fit.resampling import Bootstrapped
+from fragilis.fit.surfaces.polynomial import Polynomial
+from fragilis.fit.surfaces.surface import Surface
+from fragilis.fit.uncertainty import Draws, Skew
+from fragilis.learners.learner import LEARNERS, Learner
+from fragilis.learners.models.classifier import Classifier, Margin
+from fragilis.learners.models.scaling import Scaling
+from fragilis.learners.models.severity import Severity, Terms
+from fragilis.motions.filtered_noise import FilteredNoise
+from fragilis.motions.noise_density import NoiseDensity
+from fragilis.motions.pool import Pool
+from fragilis.motions.random_phase import RandomPhase
+from fragilis.motions.record import Record
+from fragilis.motions.scenario import Scenario
+from fragilis.results.result import Result
+from fragilis.risk.hazard import Hazard
+from fragilis.risk.rate import AnnualRate
+from fragilis.sampling.features import Features
+from fragilis.structures.building import ShearBuilding
+from fragilis.structures.oscillator import Oscillator
+from fragilis.structures.springs import SPRINGS, Spring
+from fragilis.structures.tsunami import TsunamiBuilding
+
+
+@dataclass(frozen=True)
+class StoredType:
+    cls: type
+    fields_of: Callable[[Any], dict[str, Any]]
+    build: Callable[..., Any]
+    with_subclasses: bool = False
+
+
+def _listed(cls: type, fields: str) -> StoredType:
+    """`fields` are the stored names, or `stored=attribute` where the two differ."""
+    attributes = {name.partition("=")[0]: name.rpartition("=")[2] for name in fields.split()}
+    return StoredType(
+        cls,
+        lambda value: {name: getattr(value, attribute) for name, attribute in attributes.items()},
+        lambda **stored: cls(**{attributes[name]: value for name, value in stored.items()}),
+    )
+
+
+# In a result's file, all that belongs to one threshold stands together.
+_BY_THRESHOLD = {
+    "curve": "curves",
+    "convergence": "convergence",
+    "error_bounds": "error_bounds",
+    "diagnostics": "diagnostics",
+    "model": "models",
+}
+_STUDY = _listed(
+    Result,
+    "method im seed options simulations table hazard warnings provenance surface "
+    "features=member_features member_probabilities=kept_probabilities",
+)
+
+
+def _result_fields(result: Result) -> dict[str, Any]:
+    parts = {name: getattr(result, attribute) for name, attribute in _BY_THRESHOLD.items()}
+    estimates = [
+        {"threshold": key} | {name: part[key] for name, part in parts.items() if key in part}
+        for key in result.curves
+    ]
+    return {"estimates": estimates} | _STUDY.fields_of(result)
+
+
+def _result(estimates: Any, **study: Any) -> Result:
+    parts: dict[str, Any] = {
+        attribute: {one["threshold"]: one[name] for one in estimates if name in one}
+        for name, attribute in _BY_THRESHOLD.items()
+    }
+    return replace(_STUDY.build(**study), **parts)
+
+
+_SPRING_KINDS = {cls: kind for kind, cls in SPRINGS.items()}
+_CURVE = "unit measure warnings"
+_FIT = f"{_CURVE} observations=data parameters=theta intervals state unit_factor=per_data_unit"
+_SAMPLED = f"{_FIT} draws=sampled seed"
+
+SCHEMA = {
+    "result": StoredType(Result, _result_fields, _result),
+    "lognormal": _listed(Lognormal, f"{_CURVE} median beta"),
+    "asymptotic": _listed(Asymptotic, f"{_CURVE} median beta log_covariance"),
+    "tabulated": _listed(
+        Tabulated, f"{_CURVE} title=method im probability draws=samples span counts observed"
+    ),
+    "fit": _listed(Fit, _FIT),
+    "bootstrap": _listed(Bootstrapped, f"{_SAMPLED} separated unusable"),
+    "posterior": _listed(Posterior, f"{_SAMPLED} autocorrelation_time effective_size converged"),
+    "damage states": _listed(DamageStates, "fit cuts"),
+    "observations": StoredType(Likelihood, lambda x: {"kind": x.kind} | x.columns(), rebuilt, True),
+    "draws": _listed(Draws, "parameters=thetas weights skew"),
+    "skew": _listed(Skew, "parameters=theta scale second third"),
+    "test": _listed(Test, "name statistic p_value"),
+    "surface": _listed(
+        Surface,
+        "polynomial coefficients=mode draws=samples intervals inputs exceeded units falling "
+        "held_out sampler warnings",
+    ),
+    "polynomial": _listed(Polynomial, "names logged centre width powers"),
+    "hazard": _listed(Hazard, f"{_CURVE} im rate"),
+    "rate": _listed(AnnualRate, "value low high level contributions hazard seed warnings"),
+    "record": _listed(Record, "acc dt name"),
+    "scenario": _listed(Scenario, "generator names records_hash fidelity warnings"),
+    "pool": _listed(Pool, "generator size seed fidelity warnings"),
+    "noise density": _listed(NoiseDensity, "table dt bandwidth"),
+    "random phase": _listed(RandomPhase, "amplitudes table envelope dt"),
+    "filtered noise": _listed(FilteredNoise, "envelope omega zeta duration dt corner"),
+    "features": _listed(Features, "names pool proxy values=kept"),
+    "severity": _listed(Severity, "terms plane covariance safe_below error_of_form"),
+    "terms": _listed(Terms, "scaling im centres width"),
+    "classifier": _listed(Classifier, "scaling margin link tilts safe_below"),
+    "margin": _listed(Margin, "weights offset support gamma"),
+    "scaling": _listed(Scaling, "names powers typical mean spread"),
+    "oscillator": _listed(Oscillator, "frequency damping spring substeps stability"),
+    "shear building": _listed(
+        ShearBuilding,
+        "masses stiffnesses heights damping springs modes p_delta collapse_drift substeps",
+    ),
+    "tsunami building": _listed(
+        TsunamiBuilding,
+        "storeys storey_height width yield_shear yield_drift ultimate_drift overstrength density",
+    ),
+    # These two are stored as their public arguments, so a new kind needs no entry.
+    "spring": StoredType(
+        Spring,
+        lambda spring: {"kind": _SPRING_KINDS[type(spring)], **vars(spring)},
+        lambda kind, **arguments: SPRINGS[kind](**arguments),
+        with_subclasses=True,
+    ),
+    "learner": StoredType(
+        Learner,
+        lambda learner: {"method": learner.name, **vars(learner)},
+        lambda method, **options: LEARNERS[method](**options),
+        with_subclasses=True,
+    ),
+}

@@ -1,0 +1,295 @@
+"""A study file, read into objects and run."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fragilis import _checks as check
+from fragilis import _progress, store, units
+from fragilis._files import PathLike, read_text
+from fragilis.campaign import signals
+from fragilis.campaign.ledger import Ledger
+from fragilis.errors import InputError, unused, warn
+from fragilis.formats.hazard import read_hazard
+from fragilis.formats.records.suite import read_records
+from fragilis.formats.study_file import Motions, Study, parse_study
+from fragilis.formats.tables import Table
+from fragilis.formats.tables.totals import without_totals
+from fragilis.learners.auto import Auto
+from fragilis.learners.learner import LEARNERS
+from fragilis.motions.intensity import MeasurePlan
+from fragilis.motions.pool import MAX_POOL_SIZE, Pool, fingerprint
+from fragilis.motions.record import Record, digest
+from fragilis.motions.scenario import Scenario
+from fragilis.risk.hazard import Hazard, matched
+from fragilis.simulators.offline import Offline
+from fragilis.studies.distributions import distribution_of
+from fragilis.studies.learning import learn
+from fragilis.studies.scaling import run_ida, run_stripes
+from fragilis.studies.sections import build, check_keys, executor_of, simulator_of, structure_of
+from fragilis.studies.surfaces import learn_surface
+from fragilis.studies.uncertain import DESIGNS, reliability
+
+_SCALING: dict[str, Any] = {"ida": run_ida, "stripes": run_stripes}
+_SCALING |= dict.fromkeys(DESIGNS, reliability)
+_LEVELS = {"levels", "start", "max_im"}  # the keys that are intensities
+
+
+def run_study(
+    path: PathLike,
+    out: PathLike | None = None,
+    *,
+    results: PathLike | None = None,
+    retry_errors: bool = False,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Any:
+    """Run the study that a TOML file describes, or resume it.
+
+    Parameters
+    ----------
+    path : str or Path
+    out : str or Path, optional
+        The folder that keeps the ledger and the identified scenario. By default it is beside the
+        study file: `study-results` for `study.toml`.
+    results : str or Path, optional
+        For an offline solver, the table of its latest results.
+    retry_errors : bool
+        Run the errors in the ledger again.
+    threads : int, optional
+    progress : bool
+        Show progress bars on standard error.
+    """
+    file, text = Path(path), read_text(path)
+    study, base, folder = parse_study(text, file), file.parent, Path(out or default_folder(file))
+    ledger = base / study.execution.ledger if study.execution.ledger else folder / "ledger.sqlite"
+    with signals.handled(), _progress.shown(progress):
+        try:  # all that can be checked is, before the long part starts
+            simulator = simulator_of(study, base, folder)
+            method = check.choice(
+                "method", study.analysis.method, [*LEARNERS, *_SCALING, "surface"]
+            )
+            if method != "surface":
+                _refuse(study.given("bounds", "tsunami_building"), method)
+            _name_idle_keys(study)
+            hazard = _hazard(study, base)
+            if method in LEARNERS:
+                prepare = _learning(study, base, ledger, hazard, threads)
+            else:
+                prepare = _scaling(study, base, threads) if method in _SCALING else _surface(study)
+        except InputError as error:
+            raise type(error)(f"{file}: {error}") from None
+        if results is not None:
+            if not isinstance(simulator, Offline):
+                raise InputError(f"{file} runs its own simulator, so it takes no table of results.")
+            simulator.read(results)
+        options = {
+            **study.analysis.given("demand"),
+            **study.execution.given("retries", "max_errors"),
+        }
+        options |= study.simulator.given("nonconvergence", "model_id") if study.simulator else {}
+        analysis, inputs = prepare()
+        with executor_of(study.execution) as executor:
+            result = analysis(
+                simulator, ledger=ledger, executor=executor, retry_errors=retry_errors, **options
+            )
+    inputs = {"study": hashlib.sha256(text.encode()).hexdigest(), **inputs}
+    if hazard is not None:
+        result, inputs["hazard"] = replace(result, hazard=hazard), digest(hazard.im, hazard.rate)
+    return replace(result, provenance=inputs | result.provenance)
+
+
+def default_folder(study: Path) -> Path:
+    return study.with_name(f"{study.stem}-results")
+
+
+def _hazard(study: Study, base: Path) -> Hazard | None:
+    if study.hazard is None:
+        return None
+    if study.analysis.method == "surface":
+        _refuse(study.given("hazard"), "surface")
+    keys, im = study.hazard.given("site", "unit", "measure", "years"), study.analysis.im
+    hazard = read_hazard(base / study.hazard.file, **keys)
+    unit = study.motions.unit if study.motions.table else units.measure_unit(im)
+    for key, value in {"motions.unit": unit, "hazard.unit": hazard.unit}.items():
+        if value is None:
+            raise InputError(f"an annual rate needs the unit of {im}. Give {key}.")
+    matched(hazard, *units.labels(unit, im))
+    return hazard
+
+
+# A plan has been checked. Called, it readies the motions and gives the analysis and its inputs.
+_Plan = Callable[[], tuple[Callable[..., Any], dict[str, str]]]
+
+
+def _learning(
+    study: Study, base: Path, ledger: Path, hazard: Hazard | None, threads: int | None
+) -> _Plan:
+    analysis, motions = study.analysis, study.motions
+    _refuse(analysis.given("levels", "unit") | study.given("variables"), analysis.method)
+    learner = build(
+        LEARNERS[analysis.method], f"the options of {analysis.method}", **analysis.options
+    )
+    if isinstance(learner, Auto):
+        learner = replace(learner, hazard=hazard)
+    if analysis.budget is None or (analysis.threshold is None) != analysis.labels:
+        missing = "budget" if analysis.budget is None else "threshold"
+        raise InputError(
+            f"analysis.{missing} is missing. Add it."
+            if not analysis.labels
+            else "labels = true goes with a budget and no threshold."
+        )
+    check.count("budget", analysis.budget, low=2)
+    check.count("size", motions.size, high=MAX_POOL_SIZE)
+    if motions.table is None:
+        MeasurePlan([analysis.im])
+    elif motions.records is not None:
+        raise InputError("give motions.records or motions.table, not both.")
+    elif unused := motions.given("size", "seed", "model", "dt", "layout"):
+        raise InputError(f"motions.{next(iter(unused))} does not go with a table.")
+    keys = {"threshold": analysis.threshold, "method": learner, "threads": threads}
+    keys |= analysis.given("im", "budget", "reuse") | {
+        "proxy": study.proxy and structure_of(study.proxy)
+    }
+
+    def prepare() -> tuple[Callable[..., Any], dict[str, str]]:
+        # What the file leaves open is settled once, so that a resume makes the same choices.
+        with closing(Ledger(ledger)) as kept:
+            seed = kept.seed(analysis.seed)
+            first = kept.setting("batch", lambda: analysis.batch or study.execution.workers or 1)
+        batch = first if analysis.batch is None else analysis.batch
+        if motions.table is not None:
+            table = _table(base / motions.table)
+            return partial(learn, table, seed=seed, batch=batch, unit=motions.unit, **keys), {}
+        pool, records = _pool(motions, base, ledger.parent, seed, threads)
+        return partial(learn, pool, seed=seed, batch=batch, **keys), {"records": records}
+
+    return prepare
+
+
+def _scaling(study: Study, base: Path, threads: int | None) -> _Plan:
+    analysis, motions = study.analysis, study.motions
+    _refuse(
+        analysis.given("batch", "reuse", "labels")
+        | motions.given("table", "model")
+        | study.given("proxy"),
+        analysis.method,
+    )
+    keys = analysis.given("im", "threshold", "levels", "budget") | _own_options(study)
+    if analysis.method in DESIGNS:
+        keys |= analysis.given("method", "seed") | {"thresholds": keys.pop("threshold", [])}
+        keys.setdefault("threads", threads)
+        keys["variables"] = {
+            name: distribution_of(name, one) for name, one in study.variables.items()
+        }
+    else:
+        _refuse(study.given("variables"), analysis.method)
+    for name in keys.keys() & _LEVELS:
+        if analysis.unit is None:
+            raise InputError(f"say in analysis.unit what unit {name} is in, such as 'g'.")
+        keys[name] = check.floats(name, keys[name]) * units.factor(
+            analysis.unit, units.measure_unit(analysis.im) or ""
+        )
+    run = _SCALING[analysis.method]
+    check_keys(run, f"the method {analysis.method}", 2, keys)
+    if motions.records is None and len(motions.given("size", "seed")) == 2:
+        records = list(
+            Scenario.default().pool(check.count("size", motions.size, high=10_000), motions.seed)
+        )
+    else:
+        records = _records(motions, base)
+        _refuse(motions.given("size"), f"{analysis.method} on records")
+    return lambda: (partial(run, records, **keys), {})
+
+
+def _surface(study: Study) -> _Plan:
+    analysis = study.analysis
+    _refuse(
+        analysis.given("levels", "batch", "reuse", "labels")
+        | study.given("motions", "variables", "proxy"),
+        "surface",
+    )
+    keys: dict[str, Any] = analysis.given("im", "budget", "seed") | {
+        "bounds": study.bounds,
+        "capacities": analysis.threshold,
+    }
+    keys |= _own_options(study)
+    if analysis.unit:
+        keys["units"] = {analysis.im: analysis.unit} | keys.get("units", {})
+        if units.canonical_unit(keys["units"][analysis.im]) != units.canonical_unit(analysis.unit):
+            raise InputError(f"analysis.unit and options.units disagree on {analysis.im}.")
+    check_keys(learn_surface, "the method surface", 1, keys)
+    return lambda: (partial(learn_surface, **keys), {})
+
+
+def _own_options(study: Study) -> dict[str, Any]:
+    """An option must not overrule a key of the file, nor be overruled by one."""
+    analysis = study.analysis
+    taken = set(analysis.given()) | set(study.given("variables", "bounds"))
+    if analysis.threshold is not None:
+        taken |= {"thresholds", "capacities"}
+    if twice := sorted(taken & set(analysis.options)):
+        raise InputError(f"{twice[0]} is given in analysis.options and outside it. Keep one.")
+    return analysis.options
+
+
+def _name_idle_keys(study: Study) -> None:
+    analysis, motions, execution = study.analysis, study.motions, study.execution
+    if analysis.method in ("ida", "stripes") and analysis.seed is not None:
+        unused("analysis.seed", f"nothing in {analysis.method} is random")
+    if analysis.method == "ida" and analysis.unit and not analysis.options.keys() & _LEVELS:
+        unused("analysis.unit", "it is the unit of start and max_im, and neither is given")
+    if analysis.method in _SCALING and motions.records is not None and motions.seed is not None:
+        unused("motions.seed", "records are scaled as they are")
+    if motions.records is None and motions.table is None:
+        for key in motions.given("unit", "dt", "layout"):
+            unused(f"motions.{key}", "it describes record files, and none is named")
+    batched = analysis.method in LEARNERS and analysis.batch is None
+    offline = study.simulator is not None and study.simulator.offline is not None
+    if offline and (execution.dask or execution.scheduler):
+        raise InputError("an offline solver's runs are not made on Dask.")
+    if execution.workers and (offline or execution.scheduler) and not batched:
+        unused("execution.workers", "this study starts no workers of its own")
+
+
+def _refuse(keys: dict[str, Any], method: str) -> None:
+    if keys:
+        raise InputError(f"{next(iter(keys))} does not go with the method {method!r}.")
+
+
+def _pool(
+    motions: Motions, base: Path, folder: Path, seed: int, threads: int | None
+) -> tuple[Pool, str]:
+    if motions.records is None:
+        check.choice("Without records, model", motions.model, ["filtered_noise"])
+        scenario = Scenario.default()
+    else:
+        records = _records(motions, base)
+        # Identification differs in its last digits between machines, so it is done once and kept.
+        kept = folder / f"scenario-{motions.model}-{fingerprint(records)[:12]}.json"
+        if kept.exists():
+            scenario = store.load(kept)
+            warn(scenario.warnings)
+        else:
+            scenario = Scenario.from_records(records, motions.model, threads=threads)
+            store.save(scenario, kept)
+    pool = scenario.pool(motions.size, seed if motions.seed is None else motions.seed)
+    return pool, scenario.records_hash or "the embedded scenario"
+
+
+def _records(motions: Motions, base: Path) -> list[Record]:
+    if not motions.records:
+        raise InputError("motions.records is missing. Add it.")
+    patterns = [motions.records] if isinstance(motions.records, str) else motions.records
+    return read_records(patterns, motions.dt, motions.unit, layout=motions.layout, base=base)
+
+
+def _table(path: Path) -> pd.DataFrame:
+    table, _ = without_totals(Table.read(path))
+    return pd.DataFrame({name: table.values(table.named(name)) for name in table.names if name})

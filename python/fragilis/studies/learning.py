@@ -1,0 +1,108 @@
+"""A study that chooses its runs from a pool."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Unpack
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fragilis import _checks as check
+from fragilis.campaign.loop import run
+from fragilis.campaign.options import CampaignOptions, check_names
+from fragilis.errors import unused
+from fragilis.learners.learner import LEARNERS, Learner, checked_thresholds
+from fragilis.motions.pool import Motions
+from fragilis.results.result import Result
+from fragilis.sampling.members import Members
+from fragilis.structures.structure import Structure
+
+
+def learn(
+    pool: Motions | pd.DataFrame,
+    simulator: Callable[..., Any],
+    threshold: ArrayLike | None,
+    im: str,
+    budget: int,
+    seed: int | None = None,
+    *,
+    method: str | Learner = "auto",
+    proxy: Structure | None = None,
+    batch: int = 1,
+    reuse: bool = False,
+    unit: str | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    **options: Unpack[CampaignOptions],
+) -> Result:
+    """Estimate a fragility curve from few, well-chosen simulations.
+
+    Parameters
+    ----------
+    pool : Pool, list of Record or DataFrame
+        A table's numeric columns are the features, and the simulator gets a row.
+    simulator : callable
+        Returns a demand, `inf` for a collapse, or a dict of named demands.
+    threshold : float, list of float or None
+        A run fails when its demand exceeds this. With None, the simulator returns True for failure.
+        Of several, one that no run crosses gets a warning instead of a curve.
+    im : str
+        The curve's measure, or a column of the table.
+    budget : int
+        The most runs to make, errors included.
+    seed : int, optional
+        By default the ledger's, or else a new one, which the result records.
+    method : str or learner
+        "auto", "svm", "ais", "pma", "random", or one of `fg.learners` with its options.
+    proxy : Oscillator or ShearBuilding, optional
+        A cheap model that resembles the simulator. A built-in structure gives its linear version.
+    batch : int
+        Runs chosen at a time, and so run in parallel. For one batch size, the result is the same
+        under any executor.
+    reuse : bool
+        Also learn, outside the budget, from every run that the ledger held before this study.
+    unit : str, optional
+        Of a table's intensity.
+    threads : int, optional
+    progress : bool
+        Show progress bars on standard error.
+
+    Other Parameters
+    ----------------
+    ledger : path
+        A SQLite file that gets each run as it ends. No run in it is made again.
+    model_id : str
+        Names the model in the ledger. A Python function needs one; the rest are fingerprinted.
+    executor : int, concurrent.futures executor or Dask client
+        A number is that many local workers, in which a crash is only an error.
+    demand : str or callable
+        Which named demand counts: "drift", "drifts[0]", or a function of the dict.
+    nonconvergence : {"error", "collapse"}
+        What `fg.NotConverged` means.
+    retries : int
+        Further attempts at a run that ends in an error; 1 by default.
+    max_errors : int
+        Stop beyond this many errors. By default a study stops if its first 5 runs are errors, or
+        once 10 are and they make up over a third.
+    retry_errors : bool
+        Run the errors in the ledger again.
+    """
+    check_names(learn, options)
+    if not isinstance(method, Learner):
+        method = LEARNERS[check.choice("method", method, LEARNERS)]()
+    budget = check.count("budget", budget, low=2)
+    batch = check.count("batch", batch)
+    reuse = check.flag("reuse", reuse)
+    if reuse and options.get("ledger") is None:
+        unused("reuse", "there is no ledger to learn from")
+    workers = options.get("executor")
+    if isinstance(workers, int | float) and workers > 1 and batch == 1:
+        unused(f"Having {workers:g} workers", "with batch=1, runs are made one at a time")
+    # A structure's linear version knows its main demand only.
+    main = options.get("demand") in (None, getattr(simulator, "main_demand", None))
+    space = Members(
+        pool, im, unit=unit, proxy=proxy, structure=simulator, screen=main, threads=threads
+    )
+    design = partial(method.design, space, checked_thresholds(threshold))
+    settings: dict[str, Any] = {"seed": seed, "budget": budget, "batch": batch, "reuse": reuse}
+    return run(space, design, simulator, options, progress=progress, **settings)

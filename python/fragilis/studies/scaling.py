@@ -1,0 +1,105 @@
+"""Studies that scale records: incremental dynamic analysis and multiple stripes."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fragilis import _checks as check
+from fragilis.campaign.loop import run
+from fragilis.campaign.options import CampaignOptions, check_names
+from fragilis.errors import InputError
+from fragilis.learners.ida import IDA
+from fragilis.learners.stripes import Stripes
+from fragilis.motions.pool import Motions
+from fragilis.results.result import Result
+from fragilis.sampling.scaled import ScaledRecords
+
+
+def run_ida(
+    records: Motions,
+    simulator: Callable[..., Any],
+    im: str,
+    threshold: float,
+    *,
+    start: float | None = None,
+    growth: float = 1.5,
+    max_im: float | None = None,
+    tolerance: float = 0.02,
+    progress: bool = False,
+    **options: Unpack[CampaignOptions],
+) -> Result:
+    """Scale each record up until it causes failure, bisect, and fit a lognormal to the capacities.
+
+    Parameters
+    ----------
+    records : list of Record
+    simulator : callable
+    im : str
+        The measure to scale, such as "pga" or "psa(0.5)".
+    threshold : float
+        A run fails when its demand exceeds this.
+    start : float, optional
+        The first level, in SI units. By default half the records' median.
+    growth : float
+        Each level over the last. A failure that comes and goes between two levels is missed.
+    max_im : float, optional
+        A record that is survived at this level is censored. By default 100 times `start`.
+    tolerance : float
+        How narrow a capacity's bracket becomes, as a ratio.
+    progress, ledger, model_id, executor, demand, nonconvergence, retries, max_errors, retry_errors
+        As in `learn`. The records advance together, so an executor runs them in parallel.
+    """
+    check_names(run_ida, options)
+    space = ScaledRecords(records, im)
+    usual = float(f"{np.median(space.intensities) / 2:.2g}")
+    first = min(usual, max_im or math.inf) if start is None else check.positive("start", start)
+    highest = 100 * first if max_im is None else check.positive("max_im", max_im)
+    design = IDA(
+        space,
+        check.number("threshold", threshold),
+        first=first,
+        growth=check.number("growth", growth, 1.01, 10),
+        highest=check.number("max_im", highest, low=first),
+        tolerance=check.number("tolerance", tolerance, 1e-6, 10),
+    )
+    return run(space, design, simulator, options, progress=progress)
+
+
+def run_stripes(
+    records: Motions,
+    simulator: Callable[..., Any],
+    im: str,
+    levels: ArrayLike,
+    threshold: float,
+    *,
+    progress: bool = False,
+    **options: Unpack[CampaignOptions],
+) -> Result:
+    """Scale every record to every level, and fit a lognormal to the outcomes.
+
+    A record that is harsh at one level is harsh at the next, so the stripes are not independent.
+    The fit's intervals are widened for that, by the ratio of the sandwich variance by record.
+
+    Parameters
+    ----------
+    records : list of Record
+    simulator : callable
+    im : str
+        The measure to scale, such as "pga" or "psa(0.5)".
+    levels : array_like
+        In SI units: m/s² for an acceleration.
+    threshold : float
+        A run fails when its demand exceeds this.
+    progress, ledger, model_id, executor, demand, nonconvergence, retries, max_errors, retry_errors
+        As in `learn`.
+    """
+    check_names(run_stripes, options)
+    space = ScaledRecords(records, im)
+    stripes = np.unique(check.vector("levels", levels))
+    if stripes[0] <= 0 or stripes.size < 2:
+        raise InputError(f"levels must hold two or more positive intensities, not {stripes}.")
+    design = Stripes(space, check.number("threshold", threshold), stripes)
+    return run(space, design, simulator, options, progress=progress)

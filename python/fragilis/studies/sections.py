@@ -1,0 +1,105 @@
+"""The simulator and the executor that a study file describes."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from fragilis import _checks as check
+from fragilis.campaign.executors import dask_client
+from fragilis.errors import InputError
+from fragilis.formats import study_file
+from fragilis.formats.records.writing import RecordLayout
+from fragilis.simulators.command import Command
+from fragilis.simulators.isolated import Isolated
+from fragilis.simulators.offline import Offline
+from fragilis.simulators.opensees import OpenSees
+from fragilis.simulators.python_file import PythonFile
+from fragilis.simulators.r_script import r_script
+from fragilis.structures.building import ShearBuilding
+from fragilis.structures.oscillator import Oscillator
+from fragilis.structures.springs import SPRINGS
+from fragilis.structures.structure import Structure
+from fragilis.structures.tsunami import TsunamiBuilding
+
+# Each kind of simulator, and the other keys that go with it.
+_KEYS = {
+    "python": ("timeout", "recycle", "files"),
+    "opensees": ("timeout", "recycle", "files"),
+    "command": ("timeout", "unit", "layout", "files", "output", "nonconvergence_code"),
+    "r": ("timeout", "files"),
+    "offline": ("unit", "layout"),
+}
+
+
+def build(kind: Callable[..., Any], what: str, /, **keys: Any) -> Any:
+    check_keys(kind, what, 0, keys)
+    return kind(**keys)
+
+
+def check_keys(kind: Callable[..., Any], what: str, skipped: int, keys: dict[str, Any]) -> None:
+    """Name any key that `kind` does not take or cannot do without, past its first parameters."""
+    parameters = list(signature(kind).parameters.values())[skipped:]
+    named = [p for p in parameters if p.kind is not p.VAR_KEYWORD]
+    for key in keys:
+        check.choice(f"A key of {what}", key, [p.name for p in named])
+    if missing := [p.name for p in named if p.default is p.empty and p.name not in keys]:
+        raise InputError(f"{what} needs {' and '.join(missing)}.")
+
+
+def structure_of(section: study_file.Structure) -> Structure:
+    def spring(keys: study_file.Spring) -> Any:
+        given = keys.given()
+        return build(
+            SPRINGS[check.choice("A spring's kind", given.pop("kind"), SPRINGS)],
+            f"a {keys.kind} spring",
+            **given,
+        )
+
+    keys = section.given()
+    if section.spring and section.springs:
+        raise InputError("give spring or springs, not both.")
+    if section.masses is None:
+        return build(
+            Oscillator,
+            "an oscillator",
+            **keys | ({"spring": spring(section.spring)} if section.spring else {}),
+        )
+    springs = [spring(one) for one in section.springs or [keys.pop("spring", None)] if one]
+    return build(ShearBuilding, "a shear building", **keys | {"springs": springs or None})
+
+
+def simulator_of(study: study_file.Study, base: Path, folder: Path) -> Any:
+    if len(study.given("structure", "simulator", "tsunami_building")) != 1:
+        raise InputError("give either [structure] or [simulator], or else [tsunami_building].")
+    if study.structure:
+        return structure_of(study.structure)
+    if study.tsunami_building:
+        return TsunamiBuilding(**study.tsunami_building.given())
+    section = study.simulator or study_file.Simulator()
+    if len(kinds := list(section.given(*_KEYS))) != 1:
+        raise InputError(f"[simulator] needs exactly one of {', '.join(_KEYS)}.")
+    kind, keys = kinds[0], section.given(*_KEYS[kinds[0]])
+    if stray := section.model_fields_set - {kind, *keys, "nonconvergence", "model_id"}:
+        raise InputError(f"{min(stray)} does not go with simulator.{kind}.")
+    if section.command is not None:
+        return Command(section.command, folder=folder.resolve() / "runs", base=base, **keys)
+    if section.r is not None:
+        return r_script(section.r, folder=folder.resolve() / "runs", base=base, **keys)
+    if section.offline is not None:
+        return Offline(section.offline, RecordLayout.of(section.layout, section.unit), folder)
+    function = PythonFile.find(getattr(section, kind), base)
+    keys["files"] = [base / file for file in section.files or []]
+    if kind == "opensees":
+        return OpenSees(function, **keys)
+    keys.setdefault("recycle", 10**9)
+    return Isolated(function, **keys)
+
+
+def executor_of(section: study_file.Execution) -> AbstractContextManager[Any]:
+    if section.workers is not None:
+        check.count("workers", section.workers, high=1024)
+    if section.dask or section.scheduler:
+        return dask_client(section.workers, section.scheduler)
+    return nullcontext(section.workers)

@@ -1,0 +1,122 @@
+"""A study of an uncertain structure under scaled records."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fragilis import _checks as check
+from fragilis._checks import Floats
+from fragilis._threads import thread_count
+from fragilis.campaign.loop import run
+from fragilis.campaign.options import CampaignOptions, check_names
+from fragilis.errors import InputError, NotConverged, unused
+from fragilis.learners.uncertain.kriging import Kriging
+from fragilis.learners.uncertain.monte_carlo import MonteCarlo
+from fragilis.learners.uncertain.problem import Problem, UncertainDesign
+from fragilis.learners.uncertain.svr import PublishedSVR, SharedSVR
+from fragilis.motions.pool import Motions
+from fragilis.results.result import Result
+from fragilis.sampling.scaled import ScaledRecords
+from fragilis.sampling.space import Runs
+from fragilis.structures.parametric import Parametric, Population
+
+DESIGNS: dict[str, Any] = {d.name: d for d in (SharedSVR, PublishedSVR, Kriging, MonteCarlo)}
+
+
+def reliability(
+    records: Motions,
+    simulator: Callable[..., Any],
+    variables: Mapping[str, Any],
+    levels: ArrayLike,
+    thresholds: ArrayLike,
+    method: str = "svr",
+    seed: int | None = None,
+    *,
+    im: str = "pga",
+    samples: int = 30_000,
+    design_size: int = 30,
+    budget: int | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    **options: Unpack[CampaignOptions],
+) -> Result:
+    """The probability that an uncertain structure fails under records scaled to each level.
+
+    Parameters
+    ----------
+    records : list of Record
+        Each is equally likely.
+    simulator : callable
+        `simulator(record, **variables)` returns a positive demand. See also `fg.Parametric`.
+    variables : dict
+        Independent, frozen SciPy distributions, by name.
+    levels : array_like
+        Of `im`, in SI units.
+    thresholds : array_like
+    method : {"svr", "svr_published", "kriging", "monte_carlo"}
+        Adaptive support-vector regression, with our rule or the paper's; the dual lognormal
+        metamodel with active kriging; or a run for every sample at every level.
+    seed : int, optional
+    im : str
+    samples : int
+        Structures in the Monte Carlo sample.
+    design_size : int
+        Points of the first design, each run with every record.
+    budget : int, optional
+        The most runs. "svr" spends it, and by default takes 1.8 times its first design.
+    threads, progress, ledger, model_id, executor, demand, nonconvergence, retries, max_errors
+        As in `learn`.
+    """
+    check_names(reliability, options)
+    kind = DESIGNS[check.choice("method", method, DESIGNS)]
+    space = ScaledRecords(records, im, threads)
+    steps = np.unique(check.vector("levels", levels))
+    limits = np.unique(check.vector("thresholds", thresholds))
+    if steps.size < 2 or steps[0] <= 0 or limits[0] <= 0:
+        raise InputError("Give two or more levels. Levels and thresholds must be positive.")
+    settings = {
+        "samples": check.count("samples", samples, len(space.members), 10**7),
+        "design_size": check.count("design_size", design_size, 8, 1000),
+        "budget": None if budget is None else check.count("budget", budget),
+    }
+    if kind is MonteCarlo and design_size != 30:
+        unused("design_size", "Monte Carlo has no first design")
+    in_the_core = None
+    if isinstance(simulator, Parametric) and options.get("demand") is not None:
+        simulator = simulator.response
+    elif isinstance(simulator, Parametric) and kind is MonteCarlo and not options.get("ledger"):
+        in_the_core = _InTheCore(space, simulator, thread_count(threads))
+        if options.get("executor") is not None:
+            unused("executor", "these runs are made together in the core, on threads=")
+
+    def design(seed: int) -> UncertainDesign:
+        problem = Problem.draw(variables, len(space.members), steps, limits, int(samples), seed)
+        types = (int if whole else float for whole in problem.whole)
+        space.variables = dict(zip(variables, types, strict=True))
+        return kind(space, problem, settings)
+
+    return run(
+        space, design, simulator, options, seed=seed, progress=progress, all_at_once=in_the_core
+    )
+
+
+class _InTheCore:
+    """Monte Carlo's structures, which are the same at every level, each in a lane of the core."""
+
+    def __init__(self, space: ScaledRecords, simulator: Parametric, threads: int) -> None:
+        self._space = space
+        self._simulator = simulator
+        self._threads = threads
+        self._population: Population | None = None
+
+    def __call__(self, runs: Runs) -> Floats | None:
+        if self._population is None:
+            records = list(self._space.members)
+            structures = [self._simulator.structure(self._space.named(row)) for row in runs.values]
+            self._population = Population(structures, [records[index] for index in runs.index])
+        try:
+            return self._population.peaks(self._space.scales(runs), self._threads)
+        except NotConverged:
+            return None  # made one by one, the runs show which of them did not converge
