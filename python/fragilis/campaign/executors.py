@@ -97,13 +97,12 @@ class Workers:
             self._cancel()
 
     def _in_this_thread(self, run: Run) -> Iterator[tuple[Run, Outcome]]:
-        outcome = None
-        try:
-            with signals.deferred(False):
-                outcome = simulate(self._simulator, run, self._mark)
-        finally:
-            if outcome is not None and not (signals.received() and outcome.status == "error"):
-                yield run, outcome
+        # If the model swallows the interruption, this block raises it again, and so drops the run.
+        with signals.deferred(False):
+            outcome = simulate(self._simulator, run, self._mark)
+            signals.raise_if_due()
+        if outcome is not None:
+            yield run, outcome
 
     def _submit(self, queue: list[Run]) -> None:
         while queue and len(self._running) < self._capacity and not self._stopping:
@@ -125,8 +124,7 @@ class Workers:
                 raise InputError("The executor was shut down under the study.") from None
             except Exception as problem:  # the run did not reach a worker, or killed several
                 outcome = Outcome("error", message=describe(problem))
-            # A run that the stop cut short is no error of the model's.
-            if outcome is not None and not (interrupted and outcome.status == "error"):
+            if outcome is not None and not (interrupted and _may_be_cut_short(outcome)):
                 yield run, outcome
 
     def _wind_down(self) -> Iterator[tuple[Run, Outcome]]:
@@ -170,6 +168,12 @@ class Workers:
             warn([FragilisWarning(message)])
 
 
+def _may_be_cut_short(outcome: Outcome) -> bool:
+    """A model whose solver was ended under it reports an error, or perhaps a collapse."""
+    values = outcome.value.values() if isinstance(outcome.value, dict) else [outcome.value]
+    return outcome.status != "done" or float("inf") in values
+
+
 @contextmanager
 def dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     try:
@@ -186,6 +190,7 @@ def dask_client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
             scheduler_kwargs={"dashboard": False},
         )
         with local, Client(local) as client:
+            client.run(signals.linger, _GRACE)
             yield client
         return
     try:

@@ -12,65 +12,77 @@ _UNKNOWABLE = "files whose names it builds as it runs, its libraries and its env
 
 
 class FileWatch:
-    """A mentioned file that changes as runs are made is the model's output, and is let go."""
+    """A mentioned file that changes during a ledger's first run is taken for the model's output."""
 
     def __init__(self, files: ModelFiles, ledger: Ledger, model: str, named_by_user: bool) -> None:
-        self._ledger, self._read, self._named_by_user = ledger, set(files.read), named_by_user
+        self._ledger = ledger
+        self._read = set(files.read)
+        self._named_by_user = named_by_user
+        self._reuse_is_known = named_by_user
         self._paths = {
             name: path
             for name, path in (files.mentioned | files.read).items()
             if not str(path.resolve()).startswith(str(ledger.path))
         }
         self._stamps = {name: _stamp(path) for name, path in self._paths.items()}
-        self._first_run = True
-        self._told_of_reuse = named_by_user
-        hashes = {name: _hash(path) for name, path in self._paths.items()}
-        kept = ledger.setting(_SETTING, lambda: hashes) if ledger.has_results() else hashes
-        # A mentioned file that was not there at the start is one that the model has written.
-        self._hashes = {n: h for n, h in hashes.items() if n in kept or n in self._read}
-        if changed := [
-            name for name in self._hashes if kept.get(name, hashes[name]) != hashes[name]
-        ]:
+        now = {name: _hash(path) for name, path in self._paths.items()}
+        kept = ledger.setting(_SETTING, lambda: {}) if ledger.has_results() else {}
+        self._is_proven = bool(kept)  # whether the files have stayed the same through a run
+        kept = kept or now
+        if changed := [name for name in now if kept.get(name, now[name]) != now[name]]:
             self._object(changed, model)
+        # A mentioned file that was not there at the start may be one that the model has written.
+        self._hashes = kept | {n: now[n] for n in now if n in kept or n in self._read}
         ledger.set(_SETTING, self._hashes)
 
     def describe(self) -> str:
-        names = list(self._hashes)
-        listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if names[12:] else "")
-        return f"Fingerprinted: {listed}. Not fingerprinted: {_UNKNOWABLE}."
+        watched = [name for name in self._paths if name in self._hashes]
+        others = sorted(self._paths.keys() ^ self._hashes.keys())
+        unknown = f"{_listed(others)}, {_UNKNOWABLE}" if others else _UNKNOWABLE
+        return f"Fingerprinted: {_listed(watched)}. Not fingerprinted: {unknown}."
 
     def note_reuse(self) -> None:
-        if not self._told_of_reuse:
-            self._told_of_reuse = True
+        if not self._reuse_is_known:
+            self._reuse_is_known = True
             advice = "If any of those has changed, use a new ledger; files= adds to the list."
             warn([LedgerWarning(f"Reusing the ledger's runs. {self.describe()} {advice}")])
 
     def edited(self) -> list[str]:
-        """The files known to be read that have changed since the study began."""
-        changed = [name for name in self._hashes if self._has_changed(name)]
-        if written := [name for name in changed if name not in self._read]:
+        """The model's inputs that have changed since the study began."""
+        changed = [name for name in self._paths if name in self._hashes and self._has_changed(name)]
+        is_strict = self._is_proven and not self._named_by_user
+        written = [] if is_strict else [name for name in changed if name not in self._read]
+        self._is_proven = True
+        if written:
+            rewritten = [name for name in written if not self._only_grew(name)]
             self._hashes = {n: h for n, h in self._hashes.items() if n not in written}
             self._ledger.set(_SETTING, self._hashes)
-            if not self._first_run:
+            if rewritten:
                 message = (
-                    f"{', '.join(written)} changed while the study ran, and is not fingerprinted "
-                    "from here on. If the model reads it, the ledger now mixes two models."
+                    f"{_listed(rewritten)} changed during a run, and is taken for the model's "
+                    "output. If the model reads it, the ledger now mixes two models."
                 )
                 warn([LedgerWarning(message)])
-        self._first_run = False
-        return [name for name in changed if name in self._read]
+        return [name for name in changed if name not in written]
 
     def _has_changed(self, name: str) -> bool:
         path = self._paths[name]
         if (stamp := _stamp(path)) == self._stamps[name]:
             return False
-        if name in self._read and stamp and _hash(path) == self._hashes[name]:
+        if stamp and _hash(path) == self._hashes[name] and (self._is_proven or name in self._read):
             self._stamps[name] = stamp  # saved again, unchanged
             return False
         return True
 
+    def _only_grew(self, name: str) -> bool:
+        """As a log does."""
+        path, stamp = self._paths[name], self._stamps[name]
+        if stamp is None or not path.is_file():
+            return False
+        return hashlib.sha256(path.read_bytes()[: stamp[0]]).hexdigest() == self._hashes[name]
+
     def _object(self, changed: list[str], model: str) -> None:
-        fact = f"{', '.join(changed)} changed after {self._ledger.path} got its runs."
+        fact = f"{_listed(changed)} changed after {self._ledger.path} got its runs."
         if not self._named_by_user:
             raise LedgerError(
                 f"{fact} They are runs of another model: use a new ledger, or a new output folder. "
@@ -79,8 +91,16 @@ class FileWatch:
         warn([LedgerWarning(f"{fact} They are reused, since the model_id is the same.")])
 
 
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
+    return ", ".join(names[:12]) + more
+
+
 def _hash(path: Path) -> str:
-    """Of the content; for a Python file, whatever its line ends."""
+    """Of a file's content, whatever a Python file's line ends, or of the names in a folder."""
+    if path.is_dir():
+        names = sorted(file.name for file in path.iterdir() if file.name != "__pycache__")
+        return hashlib.sha256(repr(names).encode()).hexdigest()
     if path.suffix == ".py":
         return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
     with path.open("rb") as content:

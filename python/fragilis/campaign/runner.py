@@ -195,7 +195,7 @@ class Campaign:
         if edited:
             raise LedgerError(
                 f"Stopped: {', '.join(edited)} changed while the study ran. Undo that to resume, "
-                "or use a new ledger."
+                f"or use a new ledger. If the model writes it, pass model_id={self._model!r}."
             )
 
     def _deserves_retry(self, outcome: Outcome) -> bool:

@@ -72,11 +72,11 @@ def deferred(deferring: bool = True) -> Iterator[None]:
     """A signal takes effect only after this block, so that it cannot lose a finished run."""
     before, _state.deferring = _state.deferring, deferring
     try:
-        _raise_if_due()
+        raise_if_due()
         yield
     finally:
         _state.deferring = before
-    _raise_if_due()
+    raise_if_due()
 
 
 def received() -> int:
@@ -84,6 +84,20 @@ def received() -> int:
     return _state.received
 
 
-def _raise_if_due() -> None:
+def raise_if_due() -> None:
     if _state.received and not _state.deferring:
         raise KeyboardInterrupt
+
+
+def linger(seconds: float) -> None:
+    """For a worker that is signalled with its study: time to hand in the runs that have ended."""
+
+    def receive(number: int, frame: Any) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        timer = threading.Timer(seconds, os.kill, (os.getpid(), number))
+        timer.daemon = True
+        timer.start()
+
+    for name, handler in _USUAL_HANDLERS.items():
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) is handler:
+            signal.signal(number, receive)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
-from fragilis._checks import Floats, Ints
+from fragilis._checks import Bools, Floats, Ints
 
 _CERTAIN = 1e-4  # a probability this near 0 or 1 only bounds its probit
 _USUAL_BETA = 0.5
@@ -18,7 +18,7 @@ _SLOPE_SPREAD = (0.8, 0.4)  # of a tail's log-slope: when the curve shows no slo
 _LEVEL_SHARE = 0.05  # of the draws, which rise no further above the data
 _BEND = 0.8  # spread of the logit of the share of the rise made at mid-gap, per unit of ln(im)
 _ENOUGH = 100  # members for a tail to start from
-_NEAR = np.log(1.15)  # points this close are joined by a straight line
+NEAR = np.log(1.15)  # points this close are joined by a straight line
 _TAIL = np.sinh(np.linspace(0, 4, 161))[1:]  # distances from an end, in betas
 _GAP = np.linspace(0, 1, 33)[1:-1]
 
@@ -36,10 +36,21 @@ def _wide_gaps(im: Floats, span: tuple[float, float]) -> Ints:
     widths = np.diff(np.log(im[first:]))
     if span[0] < 0 or widths.size == 0:
         return np.empty(0, np.int64)
-    limit = _NEAR
+    limit = NEAR
     if _are_clusters(im, span):  # whose members fill the usual space between them
-        limit = np.clip(3 * np.median(widths), _NEAR, np.log(3))
+        limit = np.clip(3 * np.median(widths), NEAR, np.log(3))
     return first + np.flatnonzero(widths > limit)
+
+
+def far_from_points(points: Points, span: tuple[float, float], im: Floats) -> Bools:
+    """Whether each intensity lies in a gap so wide that the rise across it is a guess."""
+    far = np.zeros(im.shape, bool)
+    for k in _wide_gaps(points.im, span):
+        low, high = points.im[k : k + 2]
+        widest = 3 if _are_clusters(points.im, span) else 2
+        if high > widest * low and abs(points.rows[0, k + 1] - points.rows[0, k]) > 0.01:
+            far |= (im > low) & (im < high)
+    return far
 
 
 def continued(points: Points, span: tuple[float, float], counts: Floats, rising: bool) -> Points:

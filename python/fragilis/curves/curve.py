@@ -175,6 +175,9 @@ class Curve(ABC):
     def _data_range(self) -> tuple[float, float]:
         return 0.0, np.inf
 
+    def _unobserved(self, im: Floats) -> Bools:
+        return outside_data(self, im)
+
     def _lognormal(self) -> tuple[float, float] | None:
         """Median and beta, if the curve is exactly lognormal."""
         return None
@@ -211,6 +214,10 @@ def dense_grid(curve: Curve) -> Floats:
 def outside_data(curve: Curve, im: Floats) -> Bools:
     low, high = curve._data_range()
     return (im < low - 1e-9 * abs(low)) | (im > high + 1e-9 * abs(high))
+
+
+def unobserved(curve: Curve, im: Floats) -> Bools:
+    return curve._unobserved(im)
 
 
 def lognormal_parameters(curve: Curve) -> tuple[float, float] | None:

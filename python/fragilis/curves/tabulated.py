@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis._checks import Floats
+from fragilis._checks import Bools, Floats
 from fragilis._protected import protected
-from fragilis.curves.continuation import Points, continued
+from fragilis.curves.continuation import Points, continued, far_from_points
 from fragilis.curves.curve import CAPACITIES, Curve, outside_data
 from fragilis.curves.draws import central_interval
 from fragilis.errors import ExtrapolationWarning, warn
@@ -65,6 +65,9 @@ class Tabulated(Curve):
 
     def _data_range(self) -> tuple[float, float]:
         return self.span
+
+    def _unobserved(self, im: Floats) -> Bools:
+        return outside_data(self, im) | far_from_points(self._own, self.span, im)
 
     def _span_text(self) -> str:
         return f"{self.span[0]:.4g} to {self.span[1]:.4g} {self.unit or ''}".strip()

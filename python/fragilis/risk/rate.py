@@ -11,7 +11,7 @@ from fragilis import units
 from fragilis._checks import Floats
 from fragilis._protected import protected
 from fragilis.curves import drawing
-from fragilis.curves.curve import Curve, checked_level, evaluate, outside_data
+from fragilis.curves.curve import Curve, checked_level, evaluate, unobserved
 from fragilis.curves.draws import central_interval
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, quiet, warn
@@ -52,7 +52,7 @@ class AnnualRate:
 
     @property
     def extrapolated(self) -> float:
-        """The share of the rate from intensities outside the curve's data.
+        """The share of the rate from outside the curve's data, or from a wide gap in them.
 
         It is NaN for a rate that was saved without it.
         """
@@ -135,7 +135,7 @@ def annual_rate(
         low=value if certain else float(low),
         high=value if certain else float(high),
         level=level,
-        contributions=pd.DataFrame(slices | {"extrapolated": outside_data(curve, im)}),
+        contributions=pd.DataFrame(slices | {"extrapolated": unobserved(curve, im)}),
         hazard=hazard,
         seed=seed,
         warnings=(
@@ -178,11 +178,11 @@ def _extrapolations(
             f"up to {beyond:.2g} a year higher. Supply higher levels."
         )
     # A fit's band already rests on its shape, which a tabulated curve assumes only out here.
-    outside = parts[outside_data(curve, im)].sum()
+    outside = parts[unobserved(curve, im)].sum()
     if isinstance(curve, Tabulated) and outside > _MATTERS * value:
         low, high = curve.span
         messages.append(
             f"{outside / value:.0%} of the rate comes from outside the curve's data ({low:.4g} to "
-            f"{high:.4g} {unit}), where it is extrapolated."
+            f"{high:.4g} {unit}) or from between far-apart levels, where it is extrapolated."
         )
     return [ExtrapolationWarning(message) for message in messages]

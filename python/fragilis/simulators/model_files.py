@@ -17,6 +17,7 @@ _LONGEST_TEXT = 2**20  # bytes
 _WORD = re.compile(r"[\w./\\~:+-]{2,250}")
 _QUOTED = re.compile(r"""["']([^"'\n]{2,250})["']""")
 _COMMENT = re.compile(r"(?m)(^|\s)(#(?!!|include)|//).*")
+_NEVER_INPUTS = (".pyc", ".log", ".err", ".png", ".pdf", ".svg")
 _SYSTEM = ("/bin/", "/sbin/", "/usr/bin/", "/usr/sbin/", "/dev/", "/proc/", "/sys/", "/etc/")
 
 
@@ -38,35 +39,39 @@ def existing(files: Sequence[PathLike], base: Path) -> list[Path]:
 
 
 def files_under(paths: Sequence[Path]) -> dict[str, Path]:
-    """These files, and those in these folders, by names that do not depend on where they are."""
-    found = {}
-    for path in paths:
-        for file in (path, *sorted(path.rglob("*"))):
-            if file.is_file():
-                found[file.relative_to(path.parent).as_posix()] = file
-    return found
+    """These files and folders, and all in them, by names that do not depend on where they are."""
+    return {
+        file.relative_to(path.parent).as_posix(): file
+        for path in paths
+        for file in (path, *sorted(path.rglob("*")))
+        if file.exists() and "__pycache__" not in file.parts
+    }
 
 
 def mentioned(
     scripts: Iterable[Path], arguments: Iterable[str] = (), folders: Iterable[Path] = ()
 ) -> dict[str, Path]:
-    """By the name as it is written. Names are sought beside their script and in `folders`, and
-    each text file found is searched in turn."""
+    """By the name as it is written. Names are sought beside their script, beside the first scripts
+    and in `folders`, and each text file found is searched in turn."""
     found: dict[str, Path] = {}
-    scripts, folders = list(scripts), list(folders)
-    seen = set(scripts)
+    queue = [script for script in scripts if script.is_file()]
+    homes = [*dict.fromkeys(s.parent for s in queue if not _is_binary(s)), *folders]
+    seen = set(queue)
 
-    def add(names: Iterable[str], places: list[Path]) -> None:
-        for name in dict.fromkeys(names):
+    def add(names: list[str], places: list[Path]) -> None:
+        # A path may be built from parts, as in here / "data" / "steel.csv".
+        inner = (place / name for place in places for name in names if name.isidentifier())
+        places = places + list(filter(os.path.isdir, inner))
+        for name in names:
             for label, path in _resolved(name, places):
-                if path not in seen and label not in found and len(found) < _MOST_FILES:
-                    found[label] = path
+                if path not in seen and len(found) < _MOST_FILES:
+                    found[f"{path.parent.name}/{label}" if label in found else label] = path
                     seen.add(path)
-                    scripts.append(path)
+                    queue.append(path)
 
-    add((name for argument in arguments for name in (argument, *_words(argument))), [])
-    for script in scripts:
-        add(_names_in(script), [script.parent, *folders])
+    add([name for argument in arguments for name in (argument, *_words(argument))], [])
+    for script in queue:
+        add(list(dict.fromkeys(_names_in(script))), [script.parent, *homes])
     return found
 
 
@@ -78,23 +83,43 @@ def imported_modules(tree: ast.Module) -> Iterator[str]:
             yield node.module
 
 
+def _is_binary(path: Path) -> bool:
+    return path.stat().st_size > _LONGEST_TEXT or b"\0" in path.read_bytes()
+
+
 def _names_in(script: Path) -> Iterator[str]:
-    if script.stat().st_size > _LONGEST_TEXT or b"\0" in (data := script.read_bytes()):
+    if _is_binary(script):
         return
-    text = data.decode(errors="replace")
+    text = script.read_text(encoding="utf-8-sig", errors="replace")
     if script.suffix != ".py" and "python" not in text.partition("\n")[0]:
         yield from _words(_COMMENT.sub("", text))
         return
     try:
-        tree = ast.parse(data)
-    except (SyntaxError, ValueError):
+        tree = ast.parse(text)
+    except SyntaxError:
         return
-    for module in imported_modules(tree):
-        yield from (module.replace(".", "/") + ending for ending in (".py", ""))
-    prose = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     for node in ast.walk(tree):
-        if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in prose:
-            yield from (node.value, *_words(node.value))
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield from _module_files(node)
+        elif (
+            isinstance(node, ast.Constant)
+            and isinstance(node.value, str)
+            and node not in docstrings
+        ):
+            # The words of a command name files. Those of a sentence only speak of them.
+            words = list(_words(node.value))
+            is_command = words and "/" not in words[0] and shutil.which(words[0])
+            yield node.value
+            yield from (word for word in words if is_command or "/" in node.value)
+
+
+def _module_files(node: ast.Import | ast.ImportFrom) -> Iterator[str]:
+    up = "../" * max(getattr(node, "level", 0) - 1, 0)
+    for alias in node.names:
+        parts = f"{getattr(node, 'module', None) or ''}.{alias.name}".strip(".").split(".")
+        for end in range(1, len(parts) + 1):
+            yield from (up + "/".join(parts[:end]) + ending for ending in (".py", "/__init__.py"))
 
 
 def _words(text: str) -> Iterator[str]:
@@ -117,7 +142,7 @@ def _resolved(name: str, places: list[Path]) -> Iterator[tuple[str, Path]]:
         return
     if not path.is_dir():
         files = {name: path}
-    elif any(place.is_relative_to(path) for place in (*places, Path.cwd())):
+    elif "/" not in name or any(place.is_relative_to(path) for place in (*places, Path.cwd())):
         return
     else:
         inside = list(islice(path.rglob("*"), _MOST_FILES + 1))
@@ -125,6 +150,6 @@ def _resolved(name: str, places: list[Path]) -> Iterator[tuple[str, Path]]:
             return  # a store of many things, or the folder of a ledger
         files = {f"{name}/{file.relative_to(path)}": file for file in sorted(inside)}
     for label, file in files.items():
-        readable = file.is_file() and os.access(file, os.R_OK) and file.suffix != ".pyc"
+        readable = file.is_file() and os.access(file, os.R_OK) and file.suffix not in _NEVER_INPUTS
         if readable and file.stat().st_size <= MAX_FILE_BYTES:
             yield label, file

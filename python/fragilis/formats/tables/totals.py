@@ -1,94 +1,106 @@
-"""Rows in which a spreadsheet sums up its other rows."""
+"""Rows in which a spreadsheet sums up its other rows.
+
+A label alone proves little, since a survey may grade damage as total and a level may be named max.
+Nor does one sum, which can be chance. So a row goes by its label and its arithmetic together.
+"""
 
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from fragilis._checks import Floats
+from fragilis._checks import Bools, Floats
 from fragilis.errors import LeftOutWarning, warn
 from fragilis.formats.tables.table import Table
 
-_SUM = (
-    r"(?:sub-?|grand )?totals?|totale|totaal|sum|summe|somme|suma|soma|gesamt|toplam|合計|合计|Σ|∑"
+_SUM = re.compile(
+    r"(?i)\b((sub-?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|all|Σ)\b|合[計计]"
 )
-_STATISTIC = (
-    r"mean|average|avg|median|min(?:imum)?|max(?:imum)?|st\.? ?dev|std|sd|count|all|overall"
+_STATISTIC = re.compile(
+    r"(?i)\b((geo)?mean|average|avg|median|min(imum)?|max(imum)?|st\.? ?dev|std|sd|sigma|beta|"
+    r"dispersion|cov|count|overall)\b"
 )
-_WHOLE_LABEL = re.compile(rf"(?:{_SUM}|{_STATISTIC})[:.]?", re.IGNORECASE)
-_ANY_LABEL = re.compile(rf"\b(?:{_SUM}|{_STATISTIC})\b", re.IGNORECASE)
-_MOST_LABELS = 1000  # a word in more rows than this is a category, such as "total collapse"
+_LONGEST_WITH_SUBTOTALS = 2000  # rows; of a longer table, only the last are looked at
+_LONGEST_FOOTER = 12
 
 
 def without_totals(table: Table) -> tuple[Table, tuple[LeftOutWarning, ...]]:
     """The table's own rows, and the warning that names the others."""
-    totals = _labelled(table) or _unlabelled(table)
+    totals = _summary_rows(table)
     if not totals:
         return table, ()
     lines = ", ".join(str(table.rows[i].line) for i in sorted(totals))
-    warning = LeftOutWarning(
-        f"{table.source}: left out line(s) {lines}, as a total or summary of the other rows."
-    )
-    warn([warning])
+    message = f"{table.source}: left out line(s) {lines}, as a total or summary of the other rows."
     rows = [row for i, row in enumerate(table.rows) if i not in totals]
+    warning = LeftOutWarning(message)
+    warn([warning])
     return replace(table, rows=rows), (warning,)
 
 
-def _labelled(table: Table) -> set[int]:
-    """A label alone proves little, since a survey may grade a building's damage as total."""
-    labelled = [i for i, row in enumerate(table.rows) if _ANY_LABEL.search(" ".join(row.cells))]
-    if not 0 < len(labelled) <= _MOST_LABELS:
-        return set()
+def _summary_rows(table: Table) -> set[int]:
+    size = len(table.rows)
     values = _values(table)
-    plain = np.ones(len(values), bool)
-    plain[labelled] = False
-    found, start = set(), 0
-    for i in labelled:
-        blocks = (values[start:i], values[plain])  # a subtotal's rows, and a grand total's
-        if any(_summarises(values[i], block) for block in blocks):
-            found.add(i)
-        start = i + 1
-    # Under the last row of data, a label is enough: formulas there often cover a stale range.
-    first_cells = [row.cells[0] for row in table.rows]
-    for i in labelled:
-        is_footer = not plain[i:].any() and _WHOLE_LABEL.fullmatch(first_cells[i])
-        if is_footer and first_cells.count(first_cells[i]) == 1:
-            found.add(i)
-    return found
+    labels = {i: " ".join(table.rows[i].cells) for i in range(size)[-_LONGEST_WITH_SUBTOTALS:]}
+    is_data = np.ones(size, bool)
+    if size > 2 and _SUM.search(" ".join(table.rows[0].cells)):
+        is_data[0] = not _is_sum(values[0], values[1:], labelled=True)
+    start = 0
+    for i in range(size)[-_LONGEST_FOOTER if size > len(labels) else 1 :]:
+        above = values[:i][is_data[:i]]
+        labelled = bool(_SUM.search(labels[i]))
+        if _is_sum(values[i], values[start:i], labelled) or _is_sum(values[i], above, labelled):
+            is_data[i] = False
+        elif size - i <= _LONGEST_FOOTER and all(
+            map(_has_label, (labels[k] for k in range(i, size)))
+        ):
+            # Under the last row, a lone "Total" is enough: its formulas may cover a stale range.
+            first = table.rows[i].cells[0]
+            alone = sum(row.cells[0] == first for row in table.rows) == 1
+            stale = alone and _SUM.fullmatch(first.rstrip(":."))
+            is_data[i] = not (stale or (alone and _is_statistic(values[i], above)))
+        if not is_data[i]:
+            start = i + 1
+    return set(np.flatnonzero(~is_data).tolist())
 
 
-def _unlabelled(table: Table) -> set[int]:
-    last = len(table.rows) - 1
-    if last < 3:
-        return set()
-    ending = _values(replace(table, rows=table.rows[-100:]))
-    if np.sum(ending[-1] >= 0.99 * np.nansum(ending[:-1], axis=0)) < 2:
-        return set()  # which spares a long table the sums
-    values = _values(table)
-    sums, others = _matches(values[last], values[:last])
-    is_total = sums.sum() >= 2 and (sums | others | np.isnan(values[last])).all()
-    return {last} if is_total else set()
+def _has_label(text: str) -> bool:
+    return bool(_SUM.search(text) or _STATISTIC.search(text))
 
 
-def _summarises(row: Floats, block: Floats) -> bool:
-    sums, others = _matches(row, block)
-    matched = (sums | others)[np.isfinite(row)]
-    return bool(sums.sum() >= 2 or (matched.size > 0 and matched.all()))
-
-
-def _matches(row: Floats, block: Floats) -> tuple[Floats, Floats]:
-    """For each column: whether the row's value is the block's sum, and whether it is its mean."""
+def _is_sum(row: Floats, block: Floats, labelled: bool) -> bool:
+    filled = np.isfinite(row)
+    if len(block) < (2 if labelled else 3) or not filled.any():
+        return False
     total = np.nansum(block, axis=0)
-    several = (np.nan_to_num(block) != 0).sum(axis=0) >= 2
-    sums, means = (
-        several & np.isclose(row, value, rtol=0.005, atol=0)
-        for value in (total, total / max(len(block), 1))
-    )
-    return sums, means
+    counts = filled & (row % 1 == 0) & (np.nan_to_num(block) % 1 == 0).all(axis=0)
+    sums = np.where(counts, row == total, _close(row, total))
+    sums &= (np.nan_to_num(block) != 0).sum(axis=0) >= 2
+    if labelled and sums.sum() >= 2:
+        return True
+    if counts.sum() >= 2:
+        return bool(sums[counts].all())
+    return bool(sums[filled].all() and (labelled or len(block) >= 4))
+
+
+def _is_statistic(row: Floats, block: Floats) -> bool:
+    """Whether each of the row's numbers is a common statistic of its column."""
+    with warnings.catch_warnings(action="ignore"):  # of text columns, and of logs of zero
+        logs = np.log(block)
+        statistics = [f(block, axis=0) for f in (np.nanmean, np.nanmedian, np.nanmin, np.nanmax)]
+        statistics += [np.exp(np.nanmean(logs, axis=0)), np.full(row.size, len(block))]
+        for ddof in (0, 1):
+            spread = np.nanstd(block, axis=0, ddof=ddof)
+            statistics += [spread, spread / statistics[0], np.nanstd(logs, axis=0, ddof=ddof)]
+    return bool(_close(row, np.array(statistics), 0.02).any(axis=0)[np.isfinite(row)].all())
+
+
+def _close(printed: Floats, exact: Floats, tolerance: float = 0.005) -> Bools:
+    return np.isclose(printed, exact, rtol=tolerance, atol=0)
 
 
 def _values(table: Table) -> Floats:
-    """(rows, columns), with NaN for a cell that is no number."""
+    """(rows, columns), with NaN for a cell that is no finite number."""
 
     def number(cell: str) -> float:
         try:
@@ -96,4 +108,5 @@ def _values(table: Table) -> Floats:
         except ValueError:
             return np.nan
 
-    return np.transpose([table.convert(column, number) for column in range(len(table.names))])
+    values = np.transpose([table.convert(column, number) for column in range(len(table.names))])
+    return np.where(np.isfinite(values), values, np.nan)
