@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 import fragilis as fg
-from fragilis.simulators.outcome import RunFailed
 from fragilis.errors import LedgerWarning, SimulationError, SimulationWarning
 from fragilis.report.page import render
+from fragilis.simulators.outcome import RunFailed
 
 SOLVER = """
 import os, subprocess, sys, time

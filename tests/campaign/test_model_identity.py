@@ -72,8 +72,21 @@ def read_by_an_import(folder, factor):
     return [sys.executable, "-S", "model.py"]
 
 
+def in_a_package(folder, factor):
+    (folder / "rc/data").mkdir(parents=True, exist_ok=True)
+    (folder / "model.py").write_text(
+        "import sys\nfrom rc.frame import K\nprint(float(sys.argv[1]) * float(sys.argv[2]) * K)"
+    )
+    (folder / "rc/frame.py").write_text("from .steel import K")
+    (folder / "rc/steel.py").write_text(
+        "from pathlib import Path\nK = float((Path(__file__).parent / 'data' / 'k').read_text())"
+    )
+    (folder / "rc/data/k").write_text(str(factor))
+    return [sys.executable, "-S", "model.py"]
+
+
 @pytest.mark.parametrize(
-    "model", [on_the_path, behind_a_wrapper, sourced, in_an_option, read_by_an_import]
+    "model", [on_the_path, behind_a_wrapper, sourced, in_an_option, read_by_an_import, in_a_package]
 )
 def test_a_changed_model_is_refused(study, tmp_path, model):
     first = study(model(tmp_path, 1.0))
@@ -89,13 +102,13 @@ def test_a_changed_model_is_refused(study, tmp_path, model):
 
 @pytest.mark.parametrize("there_before", [False, True])
 def test_a_solvers_own_log_is_not_its_model(study, tmp_path, there_before):
-    script(tmp_path / "run.sh", f"echo run >> {tmp_path}/calls.log; factor=1; {PRODUCT}")
+    script(tmp_path / "run.sh", f"echo run >> {tmp_path}/calls.txt; factor=1; {PRODUCT}")
     if there_before:
-        (tmp_path / "calls.log").touch()
+        (tmp_path / "calls.txt").touch()
     study(["run.sh"])
     with pytest.warns(LedgerWarning, match="Fingerprinted: run.sh\\. "):
         study(["run.sh"], budget=15)
-    assert len((tmp_path / "calls.log").read_text().split()) == 15
+    assert len((tmp_path / "calls.txt").read_text().split()) == 15
 
 
 def test_a_solver_replaced_under_a_study_stops_it(study, tmp_path):
@@ -104,6 +117,39 @@ def test_a_solver_replaced_under_a_study_stops_it(study, tmp_path):
     with pytest.raises(LedgerError, match="solver changed while the study ran"):
         study(["solver"])
     assert list(fg.read_ledger(tmp_path / "out/ledger")["status"]) == ["done"] * 4 + ["error"]
+
+
+def test_an_input_edited_during_a_resumed_run_stops_the_study(study, tmp_path):
+    edit = f"[ -e {tmp_path}/now ] && echo 2 > {tmp_path}/k"
+    script(tmp_path / "run.sh", f"factor=$(cat {tmp_path}/k); {edit}; {PRODUCT}")
+    (tmp_path / "k").write_text("1")
+    study(["run.sh"])
+    (tmp_path / "now").touch()
+    with pytest.warns(LedgerWarning), pytest.raises(LedgerError, match="k changed while"):
+        study(["run.sh"], budget=15)
+
+
+def test_a_file_added_to_a_declared_folder_is_a_change(ops, table, tmp_path):
+    def run():
+        model = fg.OpenSees(lambda row: row["im"] * row["luck"], files=[tmp_path / "loads"])
+        fg.learn(
+            table, model, 1.0, "im", 12, 1, method="random", ledger=tmp_path / "l", model_id="m"
+        )
+
+    (tmp_path / "loads").mkdir()
+    run()
+    (tmp_path / "loads/wind.txt").touch()
+    with pytest.warns(LedgerWarning, match="loads changed"):
+        run()
+
+
+def test_a_file_that_a_message_speaks_of_is_no_input(study, tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import sys\nassert sys.argv, 'look at notes.txt'\n"
+        "print(float(sys.argv[1]) * float(sys.argv[2]))"
+    )
+    (tmp_path / "notes.txt").touch()
+    assert "notes.txt" not in study([sys.executable, "model.py"]).provenance["model files"]
 
 
 @pytest.mark.parametrize("declared", [False, True])

@@ -112,6 +112,22 @@ def test_ctrl_c_keeps_the_runs_that_threads_go_on_to_finish(table, tmp_path):
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
+def test_a_model_that_swallows_the_signal_records_no_collapse(table, tmp_path):
+    def model(row):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except BaseException:
+            return float("inf")
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            study(table, model, tmp_path / "ledger")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert fg.read_ledger(tmp_path / "ledger").empty
+
+
 @pytest.fixture
 def cluster(optional):
     distributed = optional("distributed")

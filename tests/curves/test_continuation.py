@@ -90,10 +90,12 @@ def test_a_rate_says_its_extrapolated_share(fit):
     assert fg.annual_rate(TRUTH, HAZARD).extrapolated == 0
 
 
-@pytest.mark.parametrize("method", ["kmeans", "isotonic"])
+@pytest.mark.parametrize("method", ["kmeans", "isotonic", "kernel"])
 def test_between_far_levels_the_band_opens(method):
     curve, at = stripes(np.array([0.2, 0.6, 1.8, 5.4]), method), np.array([0.4, 0.8, 1.0, 1.4])
-    np.testing.assert_allclose(curve(at[1:]), TRUTH(at[1:]), atol=0.005)
+    np.testing.assert_allclose(
+        curve(at[1:]), TRUTH(at[1:]), atol=0.005 if method != "kernel" else 0.08
+    )
     low, high = curve.band(at)
     assert ((low < TRUTH(at)) & (TRUTH(at) < high)).all()
     assert np.ptp(curve.band(1.0)) > 5 * np.ptp(curve.band(0.6))
@@ -104,6 +106,21 @@ def test_a_step_between_two_levels_could_be_anywhere():
     curve = fg.fit_nonparametric([0.3, 1, 3, 9], [0, 0, 5000, 5000], 5000)
     low, high = curve.interval("median")
     assert 1 < low < 1.3 and 2.3 < high < 3
+
+
+def test_a_gap_in_a_pool_gets_no_point_and_counts_as_extrapolated():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"pga": np.r_[rng.uniform(0.15, 0.4, 700), rng.uniform(1.6, 3, 800)]})
+    table["luck"] = rng.lognormal(0, 0.45, 1500)
+    with quiet():
+        result = fg.learn(
+            table, lambda r: r["pga"] * r["luck"], 1.0, "pga", 80, 1, unit="g", batch=8
+        )
+        low, high = result.curve.band([0.7, 1.0, 1.3])
+    assert not ((result.curve.im > 0.4) & (result.curve.im < 1.6)).any()
+    assert ((low < TRUTH([0.7, 1.0, 1.3])) & (TRUTH([0.7, 1.0, 1.3]) < high)).all()
+    with pytest.warns(ExtrapolationWarning, match="far-apart"):
+        assert fg.annual_rate(result.curve, HAZARD).extrapolated > 0.6
 
 
 def test_a_falling_curve_has_no_known_ends():

@@ -85,6 +85,39 @@ def test_a_row_of_totals_is_no_stripe(cli, tmp_path, rows):
     assert "total" in printed["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    "footer", ["Geomean,0.742\nStd dev,0.216", "Median,0.75\nDispersion,0.28", ",4.6\nMean,0.767"]
+)
+def test_statistics_under_capacities_are_no_records(cli, tmp_path, footer):
+    rows = "".join(f"R{i},{c}\n" for i, c in enumerate([0.5, 0.7, 0.9, 1.1, 0.6, 0.8]))
+    (tmp_path / "ida.csv").write_text("Record,Capacity\n" + rows + footer)
+    assert cli("fit", tmp_path / "ida.csv", "--json").json["rows"] == 6
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a,0.1,20,1\nb,0.2,20,4\nc,0.3,20,9\nd,0.6,20,14\n",
+        "min,0.1,20,1\nlow,0.2,20,4\nhigh,0.3,20,9\nmax,0.5,20,16\n",
+        "lower,0.2,20,4\nmedian,0.4,20,10\nupper,0.6,20,16\n",
+    ],
+)
+def test_a_chance_sum_or_a_levels_name_is_no_total(cli, tmp_path, rows):
+    (tmp_path / "table.csv").write_text("Name,PGA (g),Records,Collapses\n" + rows)
+    assert cli("fit", tmp_path / "table.csv", "--json").json["rows"] == rows.count("\n")
+
+
+def test_a_long_table_is_searched_for_its_total_too(cli, tmp_path):
+    rng = np.random.default_rng(1)
+    im = rng.lognormal(0, 0.5, 2500).round(3)
+    failed = 1 * (im * rng.lognormal(0, 0.4, 2500) > 1)
+    rows = "".join(
+        f"{x},{k}\n" for x, k in zip([*im, im.sum()], [*failed, failed.sum()], strict=True)
+    )
+    (tmp_path / "table.csv").write_text("pga,failed\n" + rows)
+    assert cli("fit", tmp_path / "table.csv", "--json").json["rows"] == 2500
+
+
 def test_total_damage_is_no_row_of_totals(cli, tmp_path):
     words = np.where(FAILED, "Total", "None")
     rows = "".join(f"{word},{im},{k}\n" for word, im, k in zip(words, IM, FAILED, strict=True))

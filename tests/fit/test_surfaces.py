@@ -9,9 +9,9 @@ from scipy.special import expit, log_expit
 from sklearn.preprocessing import PolynomialFeatures
 
 import fragilis as fg
+from fragilis.errors import ExtrapolationWarning, FitWarning, SeparationWarning, SimulationWarning
 from fragilis.simulators.outcome import RunFailed
 from fragilis.simulators.pushover import exceedances
-from fragilis.errors import ExtrapolationWarning, FitWarning, SeparationWarning, SimulationWarning
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 RNG = np.random.default_rng(1)

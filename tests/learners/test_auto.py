@@ -14,8 +14,8 @@ from fragilis.errors import (
 )
 from fragilis.fit.clusters import Clusters
 from fragilis.learners import Auto, Random, metrics
-from fragilis.learners.models.ranks import OrderedProbit, class_limits
 from fragilis.learners.auto import band_width
+from fragilis.learners.models.ranks import OrderedProbit, class_limits
 
 RNG = np.random.default_rng(7)
 SIZE = 8000

@@ -10,7 +10,10 @@ import pytest
 
 import fragilis as fg
 from fragilis import store
+from fragilis.report.page import render
+from fragilis.store.schema import SCHEMA
 from stored.write import ledger_study, readings
+from studies.methods import Model, study
 
 FOLDERS = sorted(Path(__file__).parent.glob("v[0-9]*"))
 pytestmark = pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
@@ -27,6 +30,22 @@ def test_stored_things_give_the_numbers_that_they_gave(folder):
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_stored_things_survive_being_saved_again(folder):
+    for name, (thing, numbers) in store.loads(store.dumps(store.loads(text(folder)))).items():
+        np.testing.assert_allclose(readings(thing), numbers, rtol=1e-6, atol=1e-9, err_msg=name)
+
+
+def test_every_kind_of_result_of_version_1_opens_whole():
+    """Each is stored beside the attributes that the release gave for it."""
+    stored = gzip.decompress((FOLDERS[0] / "results.json.gz").read_bytes())
+    for name, (result, attributes) in store.loads(stored).items():
+        assert type(result) is fg.Result
+        for attribute, then in attributes.items():
+            assert store.dumps(getattr(result, attribute)) == store.dumps(then), (name, attribute)
+        assert "<h2>Simulations</h2>" in render(result, name)
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_a_stored_ledger_resumes_and_repeats_no_run(folder, tmp_path):
     ledger = shutil.copy(folder / "ledger.sqlite", tmp_path)
     before = fg.read_ledger(ledger)
@@ -35,6 +54,16 @@ def test_a_stored_ledger_resumes_and_repeats_no_run(folder, tmp_path):
     assert len(fg.read_ledger(ledger)) == 25
 
 
+@pytest.mark.parametrize("method", ["auto", "ida", "svr", "surface"])
+def test_a_ledger_of_version_1_serves_each_kind_of_study(method, tmp_path):
+    (tmp_path / "ledger").write_bytes(
+        gzip.decompress((FOLDERS[0] / f"{method}.sqlite.gz").read_bytes())
+    )
+    model = Model()
+    study(method, model, ledger=tmp_path / "ledger", model_id="m")
+    assert model.calls == 0
+
+
 def test_every_stored_type_is_in_some_released_file():
     found = {tag for folder in FOLDERS for tag in re.findall(r'"type": "(.*?)"', text(folder))}
-    assert set(store._TYPES) <= found
+    assert set(SCHEMA) <= found

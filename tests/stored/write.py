@@ -88,6 +88,7 @@ def things():
             )
         ),
         "surface": fg.fit_surface(pd.DataFrame(inputs), peaks > 0.01, degree=1),
+        "capacities": fg.fit_ida(im[:9]),
         "oscillator": STRUCTURE,
         "building": fg.ShearBuilding(
             masses=1e5, stiffnesses=1e8, heights=3, damping=0.05, springs=springs

@@ -19,10 +19,11 @@ class FileWatch:
         self._read = set(files.read)
         self._named_by_user = named_by_user
         self._reuse_is_known = named_by_user
+        own = {f"{ledger.path}{ending}" for ending in ("", ".lock", "-journal", "-wal", "-shm")}
         self._paths = {
             name: path
             for name, path in (files.mentioned | files.read).items()
-            if not str(path.resolve()).startswith(str(ledger.path))
+            if str(path.resolve()) not in own
         }
         self._stamps = {name: _stamp(path) for name, path in self._paths.items()}
         now = {name: _hash(path) for name, path in self._paths.items()}

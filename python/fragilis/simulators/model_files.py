@@ -98,14 +98,14 @@ def _names_in(script: Path) -> Iterator[str]:
         tree = ast.parse(text)
     except SyntaxError:
         return
-    docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    prose = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             yield from _module_files(node)
         elif (
             isinstance(node, ast.Constant)
             and isinstance(node.value, str)
-            and node not in docstrings
+            and node not in prose
         ):
             # The words of a command name files. Those of a sentence only speak of them.
             words = list(_words(node.value))

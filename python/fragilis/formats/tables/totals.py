@@ -14,9 +14,7 @@ from fragilis._checks import Bools, Floats
 from fragilis.errors import LeftOutWarning, warn
 from fragilis.formats.tables.table import Table
 
-_SUM = re.compile(
-    r"(?i)\b((sub-?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|all|Σ)\b|合[計计]"
-)
+_SUM = re.compile(r"(?i)\b((sub-?)?totals?|totale|sum|summe|somme|suma|gesamt|all|Σ)\b|合[計计]")
 _STATISTIC = re.compile(
     r"(?i)\b((geo)?mean|average|avg|median|min(imum)?|max(imum)?|st\.? ?dev|std|sd|sigma|beta|"
     r"dispersion|cov|count|overall)\b"
@@ -40,32 +38,48 @@ def without_totals(table: Table) -> tuple[Table, tuple[LeftOutWarning, ...]]:
 
 def _summary_rows(table: Table) -> set[int]:
     size = len(table.rows)
+    is_long = size > _LONGEST_WITH_SUBTOTALS
+    if is_long and not _may_end_in_totals(table):
+        return set()
     values = _values(table)
-    labels = {i: " ".join(table.rows[i].cells) for i in range(size)[-_LONGEST_WITH_SUBTOTALS:]}
     is_data = np.ones(size, bool)
-    if size > 2 and _SUM.search(" ".join(table.rows[0].cells)):
+    if _SUM.search(_text(table, 0)):
         is_data[0] = not _is_sum(values[0], values[1:], labelled=True)
-    start = 0
-    for i in range(size)[-_LONGEST_FOOTER if size > len(labels) else 1 :]:
+    start = 0  # of the rows since the last subtotal
+    for i in range(size - _LONGEST_FOOTER if is_long else 1, size):
         above = values[:i][is_data[:i]]
-        labelled = bool(_SUM.search(labels[i]))
-        if _is_sum(values[i], values[start:i], labelled) or _is_sum(values[i], above, labelled):
+        labelled = bool(_SUM.search(_text(table, i)))
+        is_sum = any(_is_sum(values[i], block, labelled) for block in (values[start:i], above))
+        if is_sum or _is_footer(table, i, values[i], above):
             is_data[i] = False
-        elif size - i <= _LONGEST_FOOTER and all(
-            map(_has_label, (labels[k] for k in range(i, size)))
-        ):
-            # Under the last row, a lone "Total" is enough: its formulas may cover a stale range.
-            first = table.rows[i].cells[0]
-            alone = sum(row.cells[0] == first for row in table.rows) == 1
-            stale = alone and _SUM.fullmatch(first.rstrip(":."))
-            is_data[i] = not (stale or (alone and _is_statistic(values[i], above)))
-        if not is_data[i]:
             start = i + 1
     return set(np.flatnonzero(~is_data).tolist())
 
 
-def _has_label(text: str) -> bool:
-    return bool(_SUM.search(text) or _STATISTIC.search(text))
+def _may_end_in_totals(table: Table) -> bool:
+    """A quick look, which spares most long tables the sums."""
+    ending = _values(replace(table, rows=table.rows[-100:]))
+    is_large = (ending[-1] > np.nansum(ending[:-1], axis=0)).any()
+    return bool(is_large) or _has_label(table, -1) or _has_label(table, 0)
+
+
+def _is_footer(table: Table, i: int, row: Floats, above: Floats) -> bool:
+    rest = range(i, len(table.rows))
+    if len(rest) > _LONGEST_FOOTER or not all(_has_label(table, k) for k in rest):
+        return False
+    label = table.rows[i].cells[0]
+    if sum(other.cells[0] == label for other in table.rows) > 1:
+        return False
+    # Under the last row a lone "Total" is enough, since its formulas may cover a stale range.
+    return bool(_SUM.fullmatch(label.rstrip(":."))) or _is_statistic(row, above)
+
+
+def _text(table: Table, i: int) -> str:
+    return " ".join(table.rows[i].cells)
+
+
+def _has_label(table: Table, i: int) -> bool:
+    return bool(_SUM.search(_text(table, i)) or _STATISTIC.search(_text(table, i)))
 
 
 def _is_sum(row: Floats, block: Floats, labelled: bool) -> bool:

@@ -1,0 +1,113 @@
+import gzip
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fragilis as fg
+from fragilis import store
+from fragilis.errors import quiet
+from fragilis.store.schema import SCHEMA
+
+
+@pytest.fixture
+def round_trip(tmp_path):
+    def save_and_load(thing):
+        fg.save(thing, tmp_path / "saved.json")
+        json.loads((tmp_path / "saved.json").read_text(), parse_constant=pytest.fail)
+        return fg.load(tmp_path / "saved.json")
+
+    return save_and_load
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
+@pytest.mark.parametrize("method", ["svm", "random", fg.learners.SVM(kernel="rbf")])
+def test_a_result_comes_back_whole(round_trip, pool, oscillator, method):
+    def simulator(record):
+        peak = oscillator(record)
+        return np.nan if len(record) % 13 == 0 else np.inf if peak > 0.013 else peak
+
+    result = fg.learn(pool, simulator, 0.01, "pga", 60, seed=1, method=method)
+    loaded = round_trip(result)
+    assert set(result.simulations["status"]) == {"ok", "collapse", "error"}
+    pd.testing.assert_frame_equal(loaded.simulations, result.simulations)
+    pd.testing.assert_frame_equal(loaded.curve.to_frame(), result.curve.to_frame())
+    assert np.array_equal(loaded.probabilities, result.probabilities)
+    assert np.array_equal(loaded.pool[7].acc, pool[7].acc)
+    assert list(map(repr, loaded.warnings)) == list(map(repr, result.warnings)) != []
+
+
+def test_a_scenario_gives_the_same_motions(round_trip, pool):
+    assert np.array_equal(round_trip(fg.Scenario.default()).pool(9, seed=1)[8].acc, pool[8].acc)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"format": "fragilis", "ver', "damaged"),
+        ('{"median": 1}', "not written by fragilis"),
+        ('{"format": "fragilis", "version": 99}', "newer"),
+        ('{"format": "fragilis", "version": 1, "content": {"type": "os.system"}}', "damaged"),
+        ('{"format": "fragilis", "version": 1, "content": {"type": "lognormal"}}', "damaged"),
+    ],
+)
+def test_a_bad_file_is_named(tmp_path, text, message):
+    (tmp_path / "bad.json").write_text(text)
+    with pytest.raises(fg.InputError, match=f"bad.json.*{message}"):
+        fg.load(tmp_path / "bad.json")
+
+
+def test_another_program_can_read_any_curve(tmp_path, pool, oscillator):
+    """With json and linear interpolation alone, as docs/stored.md says."""
+    im, peaks = fg.measures(pool[:300], "pga")["pga"], oscillator.peaks(pool[:300])
+    states = fg.fit_damage_states(im, np.digitize(peaks, [0.005, 0.01]), link="logit")
+    with quiet():
+        result = fg.learn(pool, oscillator, [0.007, 0.01], "pga", 40, 1, batch=4)
+        fg.save([result, fg.Lognormal(3, 0.4), states], tmp_path / "saved.json")
+        stored, stated, graded = json.loads((tmp_path / "saved.json").read_text())["content"]
+        pairs = [
+            (e["curve"]["readable"], result.curves[e["threshold"]]) for e in stored["estimates"]
+        ]
+        pairs += [(one, states[one["state"]]) for one in graded["readable"]]
+        pairs += [(stated["readable"], fg.Lognormal(3, 0.4))]
+        at = np.geomspace(0.01, 100, 500)
+        for readable, curve in pairs:
+            found = np.interp(at, readable["im"], readable["probability"])
+            np.testing.assert_allclose(found, curve(at), atol=2e-4)
+            assert readable["band"]["high"] == pytest.approx(curve.band(readable["band"]["im"])[1])
+    assert (stated["readable"]["median"], len(pairs)) == (3, 5)
+
+
+def test_a_results_size_does_not_grow_with_its_pool(tmp_path, oscillator):
+    pool = fg.Scenario.default().pool(20_000, seed=1)
+    fg.save(fg.learn(pool, oscillator, 0.01, "pga", 40, 1, batch=8), tmp_path / "result.json")
+    text = (tmp_path / "result.json").read_text()
+    assert len(text) < 500_000
+    assert '"shape": [20000' not in text
+
+
+def test_the_manual_lists_every_stored_field():
+    manual = (Path(__file__).parents[2] / "docs/stored.md").read_text("utf-8")
+    rows = dict(re.findall(r"^\| `([a-z ]+)` \| (.*) \|$", manual, re.MULTILINE))
+    newest = Path(__file__).parents[1] / f"stored/v{store.VERSION}/things.json.gz"
+    found = {}
+
+    def note(node):
+        if node.get("type") in SCHEMA.keys() - {"spring", "learner"}:
+            found.setdefault(node["type"], set()).update(node.keys() - {"type", "readable"})
+        return node
+
+    json.loads(store.dumps(store.loads(gzip.decompress(newest.read_bytes()))), object_hook=note)
+    assert set(SCHEMA) <= set(rows)
+    for name, fields in found.items():
+        assert fields <= set(re.findall(r"`(\w+)`", rows[name])), name
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path):
+    fg.save(fg.Lognormal(1, 0.4), tmp_path / "curve.json")
+    with pytest.raises(fg.InputError, match="Cannot save"):
+        fg.save(object(), tmp_path / "curve.json")
+    assert fg.load(tmp_path / "curve.json").beta == 0.4
