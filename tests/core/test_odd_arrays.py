@@ -28,7 +28,7 @@ def test_every_kernel_answers_or_refuses(instruction_set, name):
     springs = [fg.PeakOriented(0.01, 0.1), fg.BoucWen(0.01, 0.1), fg.Flag(0.01, 0.1, 0.5), None]
     storeys = fg.ShearBuilding(
         masses=1, stiffnesses=100, heights=3, damping=0.05, springs=springs
-    )._storeys()
+    ).storey_rows()
 
     def signals():
         return _core.Signals([x, np.ones(70)], [0.01, 0.02])

@@ -56,8 +56,8 @@ def test_one_record_warns_and_works(records):
 
 def test_a_pool_that_strays_is_reported(pool):
     comparison = fidelity.compare([record.scaled(2) for record in pool[:300]], pool, 1)
-    (doubt,) = fidelity.doubts(comparison, 300)
-    assert isinstance(doubt, FitWarning)
+    (warning,) = fidelity.warnings_of(comparison, 300)
+    assert isinstance(warning, FitWarning)
 
 
 @pytest.mark.parametrize("acc", [np.zeros(1000), np.ones(1000), np.sin(np.arange(30))])

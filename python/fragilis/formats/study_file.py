@@ -2,13 +2,16 @@
 
 import re
 import tomllib
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Any, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from fragilis import _checks as check
 from fragilis.errors import InputError
+from fragilis.structures.springs import SPRINGS
 
 
 class Section(BaseModel):
@@ -16,11 +19,8 @@ class Section(BaseModel):
 
     def given(self, *names: str) -> dict[str, Any]:
         """Those of `names`, or of all keys, that the file sets."""
-        return {
-            n: getattr(self, n)
-            for n in names or type(self).model_fields
-            if n in self.model_fields_set
-        }
+        wanted = names or type(self).model_fields
+        return {name: getattr(self, name) for name in wanted if name in self.model_fields_set}
 
 
 class Motions(Section):
@@ -34,18 +34,22 @@ class Motions(Section):
     seed: int | None = None
 
 
-class Spring(Section):
+def _spring_arguments() -> Any:
+    """A model with a key for each argument of any spring. The spring itself refuses another's."""
+    types: dict[str, Any] = {}
+    for spring in SPRINGS.values():
+        for field in fields(spring):
+            for one in get_args(field.type) if isinstance(field.type, UnionType) else [field.type]:
+                in_toml = list[float] if get_origin(one) is tuple else one
+                types[field.name] = types.get(field.name, in_toml) | in_toml
+    keys: dict[str, Any] = {name: (kind | None, None) for name, kind in types.items()}
+    return create_model("SpringArguments", **keys)
+
+
+class Spring(Section, _spring_arguments()):  # type: ignore[misc]
     kind: str
     yield_displacement: float
     hardening: float
-    dissipation: float | None = None
-    exponent: float | None = None
-    beta: float | None = None
-    pinching: list[float] | None = None
-    unloading: float | None = None
-    damage: float | None = None
-    cap_displacement: float | None = None
-    softening: float | None = None
 
 
 class Structure(Section):
@@ -156,19 +160,17 @@ def parse_study(text: str, file: Path) -> Study:
     place = [part for part in map(str, fault["loc"]) if part in keys]
     if fault["type"] == "extra_forbidden":
         place = list(map(str, fault["loc"]))
-        hint = (
-            " It belongs in another section."
-            if place[-1] in keys
-            else check.suggest(place[-1].lower(), keys)
-        )
+        hint = check.suggest(place[-1].lower(), keys)
+        if place[-1] in keys:
+            hint = " It belongs in another section."
         problem = f"unknown key {'.'.join(place)!r}.{hint}"
     elif fault["type"] == "missing":
         raise InputError(f"{file}: {'.'.join(place)} is missing. Add it.")
     else:
         problem = f"{'.'.join(place)} = {fault['input']!r}: {fault['msg'].lower()}."
     section = max(text.find(f"[{place[0]}"), 0)
-    found = re.compile(rf"^[^#\n]*?\b{re.escape(place[-1])}\s*[=\]]", re.MULTILINE).search(
-        text, section
-    )
-    line = f", line {text.count(chr(10), 0, found.start()) + 1}" if found else ""
-    raise InputError(f"{file}{line}: {problem}")
+    key = re.compile(rf"^[^#\n]*?\b{re.escape(place[-1])}\s*[=\]]", re.MULTILINE)
+    if found := key.search(text, section):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{file}, line {line}: {problem}")
+    raise InputError(f"{file}: {problem}")

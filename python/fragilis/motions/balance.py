@@ -1,8 +1,8 @@
-"""Nudges the identified parameters together, so that the pool's percentiles are the records'.
+"""Adjusts the identified parameters together, so that the pool's percentiles are the records'.
 
 Fitting each record alone leaves biases that add up over a suite. Here each record's motions are
 taken as lognormal, which makes the pool a smooth mixture, and their log-means as linear in the
-nudges. The percentiles' gaps are then traded against the size of the nudges.
+shifts. A penalised fit then trades the percentiles' gaps against the size of the shifts.
 """
 
 from collections.abc import Sequence
@@ -21,11 +21,11 @@ from fragilis.motions.intensity import measures
 from fragilis.motions.pool import Generator, Pool
 from fragilis.motions.record import Record
 
-# The largest nudge of one round, in logs and logits.
-_NUDGES = {("a1",): 0.2, ("w0", "wn"): 0.3, ("zeta",): 0.5, ("corner",): 0.4}
-_DIRECTIONS = np.array([np.isin(PARAMETERS, names) * size for names, size in _NUDGES.items()])
+# The largest shift of one round, in logs and logits.
+_SHIFTS = {("a1",): 0.2, ("w0", "wn"): 0.3, ("zeta",): 0.5, ("corner",): 0.4}
+_DIRECTIONS = np.array([np.isin(PARAMETERS, names) * size for names, size in _SHIFTS.items()])
 _ROUNDS = 3
-_GAP_POWER = 6  # a high one heeds the worst gaps
+_GAP_POWER = 6  # a high one weighs the worst gaps
 _GAP_WEIGHT = 150.0
 
 
@@ -42,7 +42,7 @@ def balanced(density: _Density, records: Sequence[Record], threads: int) -> _Den
     for round_number in range(_ROUNDS):
         with _progress.hidden():
             mixture = _linearised(density, len(records), round_number + 1, threads)
-        density = density.shifted(_best_nudges(np.log(percentiles), *mixture) @ _DIRECTIONS)
+        density = density.shifted(_best_shifts(np.log(percentiles), *mixture) @ _DIRECTIONS)
         advance(1)
     return density
 
@@ -50,8 +50,9 @@ def balanced(density: _Density, records: Sequence[Record], threads: int) -> _Den
 def _linearised(
     density: _Adjustable, records: int, seed: int, threads: int
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Log-means (records, measures), their slopes (nudges, records, measures), and two spreads."""
-    size, small = max(6000, 40 * records), max(1000, 12 * records)
+    """Log-means (records, measures), their slopes (shifts, records, measures), and two spreads."""
+    size = max(6000, 40 * records)
+    small = max(1000, 12 * records)  # enough for the slopes, by finite differences
     sources = density.sources(seed, np.arange(size))
 
     def logs(generator: Generator, count: int) -> Floats:
@@ -67,10 +68,10 @@ def _linearised(
     return means, np.array(slopes), (now - means[sources]).std(axis=0), now.std(axis=0)
 
 
-def _best_nudges(
+def _best_shifts(
     levels: Floats, means: Floats, slopes: Floats, within: Floats, overall: Floats
 ) -> Floats:
-    """(records, nudges), each from -1 to 1. `levels` are the records' log-percentiles."""
+    """(records, shifts), each from -1 to 1. `levels` are the records' log-percentiles."""
     wanted = ndtri(np.array(list(TOLERANCES))[:, None] / 100)
     per_tolerance = overall / np.log1p(list(TOLERANCES.values()))[:, None]
     shape = (len(means), len(slopes))

@@ -21,12 +21,12 @@ def inner_extrema(acc: Floats) -> Floats:
 
 
 def up_crossing_rate(omega: Floats, zeta: float, dt: float) -> Floats:
-    """Expected up-crossings in a step."""
+    """Expected up-crossings in a step: the cosine formula for a Gaussian series (Kedem, 1986)."""
     return np.arccos(_correlations(omega, zeta, dt)[0]) / (2 * np.pi)
 
 
 def inner_extrema_rate(omega: Floats, zeta: float, dt: float) -> Floats:
-    """Expected negative maxima plus positive minima in a step: an orthant probability."""
+    """Expected negative maxima plus positive minima in a step: a trivariate normal orthant."""
     one, two = _correlations(omega, zeta, dt)
     value_and_slope = -np.sqrt((1 - one) / 2)
     both_slopes = (1 - 2 * one + two) / (2 * (1 - one))
@@ -34,8 +34,9 @@ def inner_extrema_rate(omega: Floats, zeta: float, dt: float) -> Floats:
 
 
 def _correlations(omega: Floats, zeta: float, dt: float) -> tuple[Floats, Floats]:
-    """At lags of one and two steps. Sampled, the filter is an autoregression of order two."""
+    """At lags 1 and 2, by the Yule-Walker equations: the sampled filter is an AR(2) process."""
     radius = np.exp(-zeta * omega * dt)
-    first, second = 2 * radius * np.cos(omega * dt * np.sqrt(1 - zeta**2)), -(radius**2)
+    first = 2 * radius * np.cos(omega * dt * np.sqrt(1 - zeta**2))
+    second = -(radius**2)
     one = first / (1 - second)
     return one, first * one + second

@@ -27,25 +27,21 @@ def compare(records: Sequence[Record], pool: Pool, threads: int) -> pd.DataFrame
     return table
 
 
-def doubts(comparison: pd.DataFrame, records: int) -> list[FragilisWarning]:
+def warnings_of(comparison: pd.DataFrame, records: int) -> list[FragilisWarning]:
     if records < _FEW_RECORDS:
-        return [
-            SparseDataWarning(
-                f"The scenario rests on only {records} record(s), so its motions vary less than "
-                f"those of real earthquakes. Use at least {_FEW_RECORDS}."
-            )
-        ]
-    ratios = pd.DataFrame(
-        {p: comparison[f"pool_{p}"] / comparison[f"records_{p}"] for p in TOLERANCES}
-    )
-    excess = ((ratios - 1).abs() / pd.Series(TOLERANCES)).stack()
+        message = (
+            f"The scenario rests on only {records} record(s), so its motions vary less than "
+            f"those of real earthquakes. Use at least {_FEW_RECORDS}."
+        )
+        return [SparseDataWarning(message)]
+    ratios = {p: comparison[f"pool_{p}"] / comparison[f"records_{p}"] for p in TOLERANCES}
+    excess = ((pd.DataFrame(ratios) - 1).abs() / pd.Series(TOLERANCES)).stack()
     if excess.max() <= 1:
         return []
     row, percentile = excess.idxmax()
-    return [
-        FitWarning(
-            f"The synthetic motions stray from the records: their {percentile}th percentile of "
-            f"{comparison['measure'][row]} is {ratios[percentile][row]:.2f} times the records'. "
-            "See scenario.fidelity for the periods that matter to you; more records usually help."
-        )
-    ]
+    message = (
+        f"The synthetic motions stray from the records: their {percentile}th percentile of "
+        f"{comparison['measure'][row]} is {ratios[percentile][row]:.2f} times the records'. "
+        "See scenario.fidelity for the periods that matter to you; more records usually help."
+    )
+    return [FitWarning(message)]

@@ -1,4 +1,4 @@
-"""The modulated, filtered white-noise model of Rezaeian and Der Kiureghian."""
+"""The modulated, filtered white-noise model of Rezaeian and Der Kiureghian (2008)."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis import _core
-from fragilis._checks import Floats
 from fragilis.errors import InputError
 from fragilis.motions import streams
 from fragilis.motions.record import MAX_SAMPLES, Record
@@ -45,7 +44,8 @@ class FilteredNoise:
     corner: float
 
     def __post_init__(self) -> None:
-        envelope, omega = check.vector("envelope", self.envelope), check.vector("omega", self.omega)
+        envelope = check.vector("envelope", self.envelope)
+        omega = check.vector("omega", self.omega)
         if (envelope.size, omega.size) != (5, 2):
             raise InputError("envelope must be (a1, a2, a3, t1, t2), and omega must be (w0, wn).")
         a1, a2, a3, t1, t2 = envelope
@@ -72,8 +72,6 @@ class FilteredNoise:
             raise InputError("Give seed or noise, not both.")
         elif (pulses := check.vector("noise", noise)).size != size:
             raise InputError(f"noise must have {size} values, one a sample, not {pulses.size}.")
-        acc = _core.filter_noise(self._row(), self.dt, pulses)
+        row = [*self.envelope, *self.omega, self.zeta, self.corner, self.duration]
+        acc = _core.filter_noise(row, self.dt, pulses)
         return Record(acc, self.dt, name="" if seed is None else f"seed {seed}")
-
-    def _row(self) -> Floats:
-        return np.array([*self.envelope, *self.omega, self.zeta, self.corner, self.duration])

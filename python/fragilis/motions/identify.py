@@ -1,8 +1,8 @@
 """The filtered-noise parameters that describe a record.
 
-The envelope comes from the growth of energy, and a first filter from counts of crossings and
-extrema. Counts see only the highest frequencies, so filter, corner and amplitude are then refined
-until the model's motions have the record's response spectrum, PGA and PGV.
+As in Rezaeian and Der Kiureghian (2008), the envelope comes from the growth of energy, and a first
+filter from counts of crossings and extrema. Counts see only the highest frequencies, so filter,
+corner and amplitude are then refined until the motions have the record's spectrum, PGA and PGV.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from fragilis._checks import Floats
 from fragilis.errors import InputError
 from fragilis.motions import crossings, streams
 from fragilis.motions.filtered_noise import HIGHEST_OMEGA_DT
+from fragilis.motions.pool import signals_of
 from fragilis.motions.record import Record
 
 _KEPT_ENERGY = (0.001, 0.997)
@@ -40,7 +41,7 @@ def identify(record: Record, dt: float) -> Floats:
 
 
 def _shaking(record: Record, dt: float) -> Floats:
-    """The record at the model's step, without its quiet lead and its last whisper."""
+    """The record at the model's step, without its quiet start and end."""
     acc = record.resampled(dt).acc
     energy = np.cumsum(acc**2)
     first, last = np.searchsorted(energy, np.multiply(_KEPT_ENERGY, energy[-1]))
@@ -55,7 +56,8 @@ def _shaking(record: Record, dt: float) -> Floats:
 
 def _fit_envelope(acc: Floats, dt: float) -> tuple[float, ...]:
     """Least squares between the running integrals of q² and a²."""
-    duration, energy = acc.size * dt, np.cumsum(acc**2) * dt
+    duration = acc.size * dt
+    energy = np.cumsum(acc**2) * dt
     edges = np.linspace(0, duration, 401)
     time = (edges[1:] + edges[:-1]) / 2
     growth = np.interp(edges[1:], np.arange(1, acc.size + 1) * dt, energy / energy[-1])
@@ -121,7 +123,7 @@ class _Counts:
         )
 
 
-def _signature(signals: _core.Signals) -> Floats:
+def _log_measures(signals: _core.Signals) -> Floats:
     """Weighted logs of spectrum, PGA and PGV: (signals, values)."""
     spectra = _core.spectral_displacements(signals, _PERIODS, np.full_like(_PERIODS, 0.05), 1)
     return np.hstack([np.log(spectra), _PEAK_WEIGHT * np.log(_core.measures(signals, 1)[:, :2])])
@@ -131,7 +133,7 @@ def _match_spectrum(
     row: Floats, record: Record, counts: _Counts, filter_bounds: Floats, dt: float
 ) -> Floats:
     free = [5, 6, 7, 8]  # w0, wn, zeta, corner
-    target = _signature(_core.Signals([record.acc], [record.dt]))[0]
+    target = _log_measures(signals_of([record]))[0]
     weights = np.append(np.ones(_PERIODS.size), [_PEAK_WEIGHT] * 2)
     bounds = np.hstack([filter_bounds, np.log([[0.04], [2.0]])])
     start = np.clip(np.log(row[free]), bounds[0] + 0.05, bounds[1] - 0.05)
@@ -140,10 +142,10 @@ def _match_spectrum(
         rows = np.tile(row, (len(points) * _TRIAL_MOTIONS, 1))
         rows[:, free] = np.exp(points).repeat(_TRIAL_MOTIONS, axis=0)
         # Every trial of one record has the same noise, so the misfit is continuous. Records
-        # of other lengths have other noise, so its luck averages out over a suite.
+        # of other lengths have other noise, so its sampling error averages out over a suite.
         noise = np.tile(np.arange(_TRIAL_MOTIONS), len(points))
         trials = _core.filtered_noise(rows, dt, counts.steps, noise, streams.NOISE, 1)
-        return target - _signature(trials).reshape(len(points), _TRIAL_MOTIONS, -1).mean(axis=1)
+        return target - _log_measures(trials).reshape(len(points), _TRIAL_MOTIONS, -1).mean(axis=1)
 
     def log_scale(gap: Floats) -> Floats:
         return gap @ weights / (weights @ weights)
@@ -151,9 +153,8 @@ def _match_spectrum(
     def misfits(points: Floats) -> Floats:
         gap = gaps(points)
         counted = [_COUNT_WEIGHT * counts.misfit(*np.exp(point[:3])) for point in points]
-        return np.hstack(
-            [gap - np.outer(log_scale(gap), weights), counted, _START_WEIGHT * (points - start)]
-        )
+        of_shape = gap - np.outer(log_scale(gap), weights)
+        return np.hstack([of_shape, counted, _START_WEIGHT * (points - start)])
 
     def jacobian(point: Floats, step: float = 0.03) -> Floats:
         values = misfits(np.vstack([point, point + step * np.eye(point.size)]))

@@ -10,7 +10,7 @@ from fragilis import _checks as check
 from fragilis import _core, units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
-from fragilis.motions.pool import Motions, as_sequence, map_signals
+from fragilis.motions.pool import Motions, as_sequence, map_signals, signals_of
 from fragilis.motions.record import Record
 
 _CORE_COLUMNS = ("pga", "pgv", "pgd", "energy", "cav", "d5_75", "d5_95", "mean_frequency")
@@ -27,7 +27,7 @@ def response_spectrum(
     upsample: int = 1,
     threads: int | None = None,
 ) -> Floats:
-    """Pseudo-acceleration spectra, exact for acceleration that is linear between samples.
+    """Pseudo-acceleration spectra, exact for piecewise linear input (Nigam and Jennings, 1969).
 
     Parameters
     ----------
@@ -68,7 +68,7 @@ def response_spectrum(
 def rotd_spectrum(
     first: Record, second: Record, periods: ArrayLike, damping: float = 0.05, percentile: float = 50
 ) -> Floats:
-    """RotD50 of two horizontal components at right angles, in m/s².
+    """RotD50 of two horizontal components at right angles, in m/s² (Boore, 2010).
 
     It is the median, over directions a degree apart, of the pseudo-acceleration; `percentile=100`
     gives RotD100. The shorter component is padded with zeros.
@@ -80,11 +80,8 @@ def rotd_spectrum(
     size = max(len(first), len(second))
     x, y = (np.pad(record.acc, (0, size - len(record))) for record in (first, second))
     rotated = [Record(x * np.cos(a) + y * np.sin(a), first.dt) for a in np.radians(np.arange(180))]
-    return np.percentile(
-        response_spectrum(rotated, periods, damping),
-        check.number("percentile", percentile, 0, 100),
-        axis=0,
-    )
+    spectra = response_spectrum(rotated, periods, damping)
+    return np.percentile(spectra, check.number("percentile", percentile, 0, 100), axis=0)
 
 
 def measures(
@@ -144,7 +141,7 @@ class MeasurePlan:
         kinds = {kind for kind, _ in self._recipes}
         if kinds.intersection([*_CORE_COLUMNS, "arias"]):
             plain = dict(zip(_CORE_COLUMNS, _core.measures(signals, threads).T, strict=True))
-            plain["arias"] = np.pi / (2 * units.G) * plain["energy"]
+            plain["arias"] = np.pi / (2 * units.G) * plain["energy"]  # Arias (1970)
         if kinds.intersection(_THRESHOLD_COLUMNS):
             plain |= zip(_THRESHOLD_COLUMNS, _core.threshold_cavs(signals, threads).T, strict=True)
 
@@ -165,4 +162,4 @@ def _checked_periods(name: str, periods: Floats) -> Floats:
 
 def _upsampled(signals: _core.Signals, factor: int) -> _core.Signals:
     records = [Record(signals.samples(i), dt) for i, dt in enumerate(signals.steps)]
-    return _core.Signals([r.resampled(r.dt / factor).acc for r in records], signals.steps / factor)
+    return signals_of([record.resampled(record.dt / factor) for record in records])

@@ -16,7 +16,7 @@ from fragilis.motions.record import Record, digest
 
 @dataclass(frozen=True, eq=False)
 class NoiseDensity:
-    """Draws a record's parameters, blurs them, and runs the filtered-noise model."""
+    """Draws a record's parameters, adds the kernel's noise, and runs the filtered-noise model."""
 
     table: Floats  # (records, PARAMETERS)
     dt: float
@@ -30,13 +30,14 @@ class NoiseDensity:
         from fragilis.motions.balance import balanced
         from fragilis.motions.identify import identify
 
-        advance, rows = _progress.task("Identifying records", len(records)), []
+        advance = _progress.task("Identifying records", len(records))
+        rows = []
         with ThreadPoolExecutor(threads) as workers:
             for row in workers.map(lambda record: identify(record, dt), records):
                 rows.append(row)
                 advance(1)
-        # Half of Silverman's rule, which suits a normal density and would smooth away a real
-        # suite's skew and clusters.
+        # Half of Silverman's (1986) rule, which suits a normal density and would smooth away a
+        # real suite's skew and clusters.
         dimensions = len(PARAMETERS)
         silverman = (4 / (len(records) * (dimensions + 2))) ** (1 / (dimensions + 4))
         density = cls(np.array(rows), dt, round(silverman / 2, 3))
@@ -69,7 +70,7 @@ class NoiseDensity:
 
     @cached_property
     def _kernel(self) -> tuple[Floats, Floats]:
-        """Centres, shrunk so that the density keeps the table's covariance, and the kernel."""
+        """Centres, shrunk to keep the table's covariance (West, 1993), and the kernel's factor."""
         points = self._unconstrained(self.table)
         mean = points.mean(axis=0)
         covariance = np.cov(points.T, bias=True) + 1e-6 * np.eye(mean.size)

@@ -108,6 +108,10 @@ def fingerprint(motions: Sequence[Record] | Pool) -> str:
     return digest(*(digest(record.acc, record.dt) for record in motions))
 
 
+def signals_of(records: Sequence[Record]) -> _core.Signals:
+    return _core.Signals([record.acc for record in records], [record.dt for record in records])
+
+
 def map_signals(
     motions: Motions, kernel: Callable[[_core.Signals, int], Floats], threads: int | None
 ) -> Floats:
@@ -116,15 +120,17 @@ def map_signals(
     Of a pool, each thread makes a block and passes it through the whole kernel while it is still
     in that thread's cache.
     """
-    members, threads = as_sequence(motions), thread_count(threads)
+    members = as_sequence(motions)
+    threads = thread_count(threads)
     if not isinstance(members, Pool):
-        return kernel(_core.Signals([r.acc for r in members], [r.dt for r in members]), threads)
+        return kernel(signals_of(members), threads)
 
     def block(start: int) -> Floats:
         indices = np.arange(start, min(start + _BLOCK, members.size))
         return kernel(members.generator.signals(members.seed, indices, 1), 1)
 
-    advance, parts = _progress.task("Running through the pool", members.size), []
+    advance = _progress.task("Running through the pool", members.size)
+    parts = []
     for part in spread(block, range(0, members.size, _BLOCK), threads):
         parts.append(part)
         advance(len(part))

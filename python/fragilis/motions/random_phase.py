@@ -1,4 +1,4 @@
-"""Motions with a record's Fourier amplitudes and random phases (Trevlopoulos, Feau and Zentner)."""
+"""A record's Fourier amplitudes with random phases (Trevlopoulos, Feau and Zentner, 2019)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,8 @@ from fragilis.motions.intensity import response_spectrum
 from fragilis.motions.record import Record, digest
 
 _PERIODS = np.geomspace(0.04, 3.0, 40)
-_PASSES, _SMOOTHING = 2, 0.35
+_PASSES = 2
+_SMOOTHING = 0.35  # the standard deviation of a Gaussian window in ln(period)
 _TRIALS = 32  # motions whose median spectrum sets a record's scale
 _FADED = 7.0  # a motion ends when its envelope is down to exp(-7)
 
@@ -48,18 +49,16 @@ class RandomPhase:
         shape = check.vector("envelope", envelope)
         if shape.size != 3 or shape.min() <= 0:
             raise InputError(f"envelope must be three positive numbers (m, c, d), not {envelope}.")
-        advance, calibrated = _progress.task("Matching each record's spectrum", len(records)), []
+        m, c, d = shape
+        advance = _progress.task("Matching each record's spectrum", len(records))
+        calibrated = []
         for record in records:
             amplitudes, times = _analysed(record, dt)
-            alone = cls(
-                (amplitudes,), np.array([[*times, 1.0]]), (shape[0], shape[1], shape[2]), dt
-            )
+            alone = cls((amplitudes,), np.array([[*times, 1.0]]), (m, c, d), dt)
             calibrated.append(alone._matched(record, _PASSES if equalise else 0, threads))
             advance(1)
         table = np.vstack([one.table for one in calibrated])
-        return replace(
-            calibrated[0], amplitudes=tuple(one.amplitudes[0] for one in calibrated), table=table
-        )
+        return cls(tuple(one.amplitudes[0] for one in calibrated), table, (m, c, d), dt)
 
     def _matched(self, record: Record, passes: int, threads: int) -> "RandomPhase":
         """For a generator of this one record.
@@ -70,19 +69,17 @@ class RandomPhase:
         """
         target = response_spectrum(record, _PERIODS, threads=1)[0]
         trials = self.signals(len(record), np.arange(_TRIALS), 1)
-        spectra = _core.spectral_displacements(
-            trials, _PERIODS, np.full_like(_PERIODS, 0.05), threads
-        )
+        dampings = np.full_like(_PERIODS, 0.05)
+        spectra = _core.spectral_displacements(trials, _PERIODS, dampings, threads)
         median = np.median(spectra, axis=0) * (2 * np.pi / _PERIODS) ** 2
-        if passes == 0:
+        if passes == 0:  # what is left is one scale factor, by least squares
             return replace(self, table=self.table * [1, 1, target @ median / (median @ median)])
         window = np.exp(-0.5 * (np.log(_PERIODS[:, None] / _PERIODS) / _SMOOTHING) ** 2)
         log_gain = window @ np.log(target / median) / window.sum(axis=1)
         hertz = np.linspace(0, 0.5 / self.dt, self.amplitudes[0].size).clip(1e-9)
         gain = np.exp(np.interp(-np.log(hertz), np.log(_PERIODS), log_gain))
-        return replace(self, amplitudes=(self.amplitudes[0] * gain,))._matched(
-            record, passes - 1, threads
-        )
+        equalised = replace(self, amplitudes=(self.amplitudes[0] * gain,))
+        return equalised._matched(record, passes - 1, threads)
 
     def fingerprint(self) -> str:
         return digest(*self.amplitudes, self.table, *self.envelope, self.dt)
@@ -95,25 +92,20 @@ class RandomPhase:
 
     def signals(self, seed: int, indices: Ints, threads: int) -> _core.Signals:
         def motion(index: int) -> Floats:
-            amplitudes, envelope = (
-                self.amplitudes[index % len(self.table)],
-                self._envelopes[index % len(self.table)],
-            )
+            amplitudes = self.amplitudes[index % len(self.table)]
+            envelope = self._envelopes[index % len(self.table)]
             # The direction of a complex normal is a uniform phase.
             points = _core.normals(seed, [index], streams.PHASES, 2 * amplitudes.size)[0]
             length = np.sqrt(points[::2] ** 2 + points[1::2] ** 2)
-            return (
-                np.fft.irfft(points.view(complex) * (amplitudes / length))[: envelope.size]
-                * envelope
-            )
+            stationary = np.fft.irfft(points.view(complex) * (amplitudes / length))
+            return stationary[: envelope.size] * envelope
 
-        return _core.Signals(
-            [motion(index) for index in indices.tolist()], np.full(indices.size, self.dt)
-        )
+        return _core.Signals(list(map(motion, indices.tolist())), np.full(indices.size, self.dt))
 
     @cached_property
     def _envelopes(self) -> list[Floats]:
-        (m, c, d), envelopes = self.envelope, []
+        m, c, d = self.envelope
+        envelopes = []
         for amplitudes, (t1, t2, scale) in zip(self.amplitudes, self.table, strict=True):
             t = np.arange(2 * amplitudes.size - 2) * self.dt
             fall = c * np.maximum(t - t2, 0) ** d
@@ -131,6 +123,5 @@ def _analysed(record: Record, dt: float) -> tuple[Floats, Floats]:
         raise InputError(f"{record!r} has too little shaking to make motions from. Leave it out.")
     amplitudes = np.abs(np.fft.rfft(acc, 2 * next_fast_len((acc.size + 1) // 2, real=True)))
     amplitudes[[0, -1]] = 0
-    return amplitudes, np.maximum(
-        np.searchsorted(energy, [0.05 * energy[-1], 0.95 * energy[-1]]), 1
-    ) * dt
+    steps = np.searchsorted(energy, [0.05 * energy[-1], 0.95 * energy[-1]])
+    return amplitudes, np.maximum(steps, 1) * dt

@@ -75,9 +75,8 @@ class Record:
         """Less the polynomial in time, of this degree, that leaves the least velocity."""
         from scipy.integrate import cumulative_trapezoid
 
-        basis = np.polynomial.legendre.legvander(
-            np.linspace(-1, 1, len(self)), check.count("degree", degree, 0, 10)
-        )
+        degree = check.count("degree", degree, 0, 10)
+        basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(self)), degree)
         drift, velocity = (cumulative_trapezoid(values, axis=0) for values in (basis, self.acc))
         return replace(self, acc=self.acc - basis @ np.linalg.lstsq(drift, velocity)[0])
 
@@ -87,34 +86,25 @@ class Record:
         """With the frequencies from `low` to `high` Hz kept, by a zero-phase Butterworth filter.
 
         A `low` cut spreads the motion in time, so the record gains 0.75 order / low seconds at each
-        end. Cutting those off would bring back a drift in displacement.
+        end. Cutting those off would bring back a drift in displacement (Boore, 2005).
         """
         from scipy.signal import butter, sosfilt
 
-        given = {
-            kind: corner
-            for kind, corner in {"highpass": low, "lowpass": high}.items()
-            if corner is not None
-        }
-        corners = [
-            check.number("A corner", check.positive("A corner", c), 0, 0.4999 / self.dt)
-            for c in given.values()
-        ]
-        if not corners or corners != sorted(set(corners)):
+        corners = {}
+        for kind, corner in (("highpass", low), ("lowpass", high)):
+            if corner is not None:
+                check.positive("A corner", corner)
+                corners[kind] = check.number("A corner", corner, 0, 0.4999 / self.dt)
+        if not corners or corners.get("highpass", 0) >= corners.get("lowpass", np.inf):
             raise InputError("Give low, high or both, in Hz, with low below high.")
         order = check.count("order", order, high=12)
-        pad = check.count(
-            "The filter's padding",
-            round(0.75 * order / (low or np.inf) / self.dt),
-            0,
-            MAX_SAMPLES // 4,
-        )
+        pad = 0 if low is None else round(0.75 * order / low / self.dt)
+        check.count("The filter's padding", pad, 0, MAX_SAMPLES // 4)
         sections = np.vstack(
-            [butter(order, c, kind, fs=1 / self.dt, output="sos") for kind, c in given.items()]
+            [butter(order, c, kind, fs=1 / self.dt, output="sos") for kind, c in corners.items()]
         )
-        return replace(
-            self, acc=sosfilt(sections, sosfilt(sections, np.pad(self.acc, pad))[::-1])[::-1]
-        )
+        forwards = sosfilt(sections, np.pad(self.acc, pad))
+        return replace(self, acc=sosfilt(sections, forwards[::-1])[::-1])
 
 
 def digest(*parts: Floats | float | str) -> str:

@@ -75,17 +75,16 @@ class Scenario:
         kind = _MODELS[check.choice("model", model, _MODELS)]
         threads = thread_count(threads)
         step = kind.default_dt if dt is None else check.number("dt", dt, 1e-3, 0.02)
-        options = {
-            k: v for k, v in {"envelope": envelope, "equalise": equalise}.items() if v is not None
-        }
+        options = {"envelope": envelope, "equalise": equalise}
+        options = {name: value for name, value in options.items() if value is not None}
         if options and kind is not RandomPhase:
             raise InputError(f"{next(iter(options))}= goes with model='random_phase'.")
         generator = kind.calibrate(suite, step, threads, **options)
         with _progress.hidden():
             comparison = fidelity.compare(suite, Pool(generator, _TRIAL_MOTIONS, 0), threads)
         names = tuple(record.name or f"record {i}" for i, record in enumerate(suite))
-        doubts = warn(fidelity.doubts(comparison, len(suite)))
-        return cls(generator, names, fingerprint(suite), comparison, doubts)
+        warnings = warn(fidelity.warnings_of(comparison, len(suite)))
+        return cls(generator, names, fingerprint(suite), comparison, warnings)
 
     @classmethod
     def default(cls) -> "Scenario":

@@ -57,19 +57,16 @@ class ShearBuilding(Structure):
     main_demand = "drift"
 
     def __post_init__(self) -> None:
-        columns: dict[str, Any] = {
-            n: check.vector(n, getattr(self, n)) for n in ("masses", "stiffnesses", "heights")
-        }
-        for name, values in columns.items():
+        columns: dict[str, Any] = {}
+        for name in ("masses", "stiffnesses", "heights"):
+            values = check.vector(name, getattr(self, name))
             check.each(name, values, values > 0, "must be positive")
-            columns[name] = values.tolist()
-        columns["springs"] = (
-            list(self.springs) if isinstance(self.springs, list | tuple) else [self.springs]
-        )
-        storeys = check.count(
-            "The number of storeys", max(map(len, columns.values())), high=_MOST_STOREYS
-        )
-        columns = {name: tuple(v * storeys if len(v) == 1 else v) for name, v in columns.items()}
+            columns[name] = tuple(values.tolist())
+        several = isinstance(self.springs, list | tuple)
+        columns["springs"] = tuple(self.springs) if several else (self.springs,)
+        storeys = max(map(len, columns.values()))
+        check.count("The number of storeys", storeys, high=_MOST_STOREYS)
+        columns = {name: v * storeys if len(v) == 1 else v for name, v in columns.items()}
         check.same_length(**columns)
         for spring in columns["springs"]:
             check_spring(spring)
@@ -94,6 +91,7 @@ class ShearBuilding(Structure):
 
     @cached_property
     def _periods(self) -> Floats:
+        """From the eigenvalues omega² of M^-1/2 K M^-1/2."""
         drifts = np.diff(np.eye(len(self.masses)), prepend=0, axis=0) / np.sqrt(self.masses)
         return 2 * np.pi / np.sqrt(np.linalg.eigvalsh(drifts.T * self.stiffnesses @ drifts))
 
@@ -101,14 +99,10 @@ class ShearBuilding(Structure):
         """At every integration step: time (s), and for storey 1, 2, ... its `drift_1` (m), its
         floor's `velocity_1` (m/s) and its spring's `force_1` (N). It ends at any collapse."""
         time, values = self._history(record)
-        names = [
-            f"{name}_{i + 1}"
-            for i in range(len(self.masses))
-            for name in ("drift", "velocity", "force")
-        ]
-        return pd.DataFrame(
-            np.column_stack([time, values.reshape(time.size, -1)]), columns=["time", *names]
-        )
+        columns = ["time"]
+        for storey in range(1, len(self.masses) + 1):
+            columns += [f"drift_{storey}", f"velocity_{storey}", f"force_{storey}"]
+        return pd.DataFrame(np.column_stack([time, values.reshape(time.size, -1)]), columns=columns)
 
     def linear(self) -> "ShearBuilding":
         """The same building without yielding or collapse."""
@@ -118,7 +112,9 @@ class ShearBuilding(Structure):
     def elastic_limit(self) -> float | None:
         pairs: list[tuple[Spring, float]] = list(zip(self.springs, self.heights, strict=True))
         limits = [spring.elastic_limit / height for spring, height in pairs if spring]
-        return min(*limits, self.collapse_drift or np.inf) or None if limits else None
+        if not limits or min(limits) == 0:
+            return None
+        return min(*limits, self.collapse_drift or np.inf)
 
     @property
     def period(self) -> float:
@@ -128,37 +124,33 @@ class ShearBuilding(Structure):
         return (self._responses(signals, threads)[:, :, 0] / self.heights).max(axis=1)
 
     def _geometric(self) -> Floats:
-        weight_above = units.G * np.cumsum(self.masses[::-1])[::-1]
-        return weight_above / self.heights * self.p_delta
+        """The geometric stiffness P / h that P-delta takes from each storey."""
+        if not self.p_delta:
+            return np.zeros(len(self.masses))
+        return units.G * np.cumsum(self.masses[::-1])[::-1] / self.heights
 
     def _rayleigh(self) -> tuple[float, float]:
-        """The factors on mass and on stiffness."""
+        """Rayleigh's a0 and a1 in C = a0 M + a1 K (Chopra, Dynamics of Structures)."""
         first, second = 2 * np.pi / self.periods.take(np.subtract(self.modes, 1), mode="clip")
         on_stiffness = 2 * self.damping / (first + second)
         return on_stiffness * first * second, on_stiffness
 
-    def _storeys(self) -> Floats:
-        (on_mass, on_stiffness), rows = self._rayleigh(), []
-        for m, k, h, geometric, spring in zip(
-            self.masses,
-            self.stiffnesses,
-            self.heights,
-            self._geometric(),
-            self.springs,
-            strict=True,
-        ):
-            collapse = min(
-                spring._collapse(geometric / k) if spring else np.inf,
-                h * (self.collapse_drift or np.inf),
-            )
-            rows.append(
-                [m, k, geometric, on_stiffness * k, on_mass * m, collapse, *spring_row(spring)]
-            )
+    def storey_rows(self) -> Floats:
+        a0, a1 = self._rayleigh()
+        geometric = self._geometric()
+        rows = []
+        for i, spring in enumerate(self.springs):
+            m, k = self.masses[i], self.stiffnesses[i]
+            collapse = self.heights[i] * (self.collapse_drift or np.inf)
+            if spring:
+                collapse = min(collapse, spring.collapse_displacement(geometric[i] / k))
+            rows.append([m, k, geometric[i], a1 * k, a0 * m, collapse, *spring_row(spring)])
         return np.array(rows)
 
     def _named(self, response: Floats, record: Record) -> dict[str, Any]:
         drifts, displacements, accelerations, residuals, energies = response.T
-        drifts, residuals = drifts / self.heights, np.abs(residuals) / self.heights
+        drifts = drifts / self.heights
+        residuals = np.abs(residuals) / self.heights
         return {
             "drift": float(drifts.max()),
             "acceleration": float(accelerations.max()),
@@ -173,7 +165,5 @@ class ShearBuilding(Structure):
 
     def _longest_step(self) -> float:
         second = self.periods[min(1, self.periods.size - 1)]
-        return min(
-            resolving_step(1 / second, self.damping),
-            self.periods[-1] / _STEPS_IN_THE_SHORTEST_PERIOD,
-        )
+        for_highest_mode = self.periods[-1] / _STEPS_IN_THE_SHORTEST_PERIOD
+        return min(resolving_step(1 / second, self.damping), for_highest_mode)

@@ -16,7 +16,7 @@ from fragilis.structures.structure import Structure, resolving_step
 
 @dataclass(frozen=True)
 class Oscillator(Structure):
-    """A mass of 1 kg under ground acceleration, by Newmark's average-acceleration rule.
+    """A mass of 1 kg under ground acceleration, by Newmark's (1959) average-acceleration rule.
 
     Called with a record, it returns its peak displacement in m, so it is a simulator. `response`
     adds the peak absolute acceleration, the residual displacement and the hysteretic energy.
@@ -65,29 +65,34 @@ class Oscillator(Structure):
 
     @property
     def elastic_limit(self) -> float | None:
-        return self.spring.elastic_limit or None if self.spring else None
+        if self.spring is None or self.spring.elastic_limit == 0:
+            return None
+        return self.spring.elastic_limit
 
     @property
     def period(self) -> float:
         return 1 / self.frequency
 
     def peaks_of_signals(self, signals: _core.Signals, threads: int) -> Floats:
-        if (row := self._closed_form_row()) is None:
+        if (row := self.closed_form_row()) is None:
             return self._responses(signals, threads)[:, 0, 0]
         rows = np.full((len(signals), len(row)), row)
-        return _core.oscillator_peaks(signals, rows, self._substeps(signals.steps), threads)
+        return _core.oscillator_peaks(signals, rows, self.substeps_for(signals.steps), threads)
 
-    def _closed_form_row(self) -> list[float] | None:
+    def closed_form_row(self) -> list[float] | None:
         """The core's `Oscillator`, if its much quicker kernel applies."""
-        spring = self.spring
-        if self.stability or not isinstance(spring, Bilinear | None):
-            return None
-        plastic = (spring.yield_displacement, spring.hardening) if spring else (np.inf, 0.0)
-        return [2 * np.pi * self.frequency, self.damping, *plastic]
-
-    def _storeys(self) -> Floats:
         omega = 2 * np.pi * self.frequency
-        collapse = self.spring._collapse(self.stability) if self.spring else np.inf
+        if self.stability:
+            return None
+        if self.spring is None:
+            return [omega, self.damping, np.inf, 0.0]
+        if type(self.spring) is Bilinear:
+            return [omega, self.damping, self.spring.yield_displacement, self.spring.hardening]
+        return None
+
+    def storey_rows(self) -> Floats:
+        omega = 2 * np.pi * self.frequency
+        collapse = self.spring.collapse_displacement(self.stability) if self.spring else np.inf
         storey = [1, omega**2, self.stability * omega**2, 0, 2 * self.damping * omega, collapse]
         return np.array([storey + spring_row(self.spring)])
 

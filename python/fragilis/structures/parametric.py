@@ -9,9 +9,10 @@ import numpy as np
 from fragilis import _core
 from fragilis._checks import Floats
 from fragilis.errors import InputError
+from fragilis.motions.pool import signals_of
 from fragilis.motions.record import Record
 from fragilis.structures.oscillator import Oscillator
-from fragilis.structures.structure import Structure, converged
+from fragilis.structures.structure import Structure, storey_responses
 
 _YIELD_AND_COLLAPSE = [5, 7]  # the lengths in a row of the core's `Storey`
 
@@ -45,12 +46,12 @@ class Population:
     """
 
     def __init__(self, structures: Sequence[Structure], records: Sequence[Record]) -> None:
-        self._signals = _core.Signals([record.acc for record in records], [r.dt for r in records])
+        self._signals = signals_of(records)
         self._substeps = np.concatenate(
-            [s._substeps(np.array([r.dt])) for s, r in zip(structures, records, strict=True)]
+            [s.substeps_for(np.array([r.dt])) for s, r in zip(structures, records, strict=True)]
         )
-        quick = [s._closed_form_row() if isinstance(s, Oscillator) else None for s in structures]
-        self._rows = np.array(quick if all(quick) else [s._storeys() for s in structures])
+        quick = [s.closed_form_row() if isinstance(s, Oscillator) else None for s in structures]
+        self._rows = np.array(quick if all(quick) else [s.storey_rows() for s in structures])
         self._heights = np.array([getattr(s, "heights", (1.0,)) for s in structures])
 
     def peaks(self, scales: Floats, threads: int) -> Floats:
@@ -59,7 +60,5 @@ class Population:
             rows[:, 2] /= scales
             return scales * _core.oscillator_peaks(self._signals, rows, self._substeps, threads)
         rows[:, :, _YIELD_AND_COLLAPSE] /= scales[:, None, None]
-        drifts = converged(_core.building_responses(self._signals, rows, self._substeps, threads))[
-            :, :, 0
-        ]
+        drifts = storey_responses(self._signals, rows, self._substeps, threads)[:, :, 0]
         return scales * (drifts / self._heights).max(axis=1)

@@ -1,7 +1,7 @@
 """Force-displacement laws. A spring takes its elastic stiffness from its structure."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, astuple, dataclass
 from typing import ClassVar
 
 from fragilis import _checks as check
@@ -9,13 +9,22 @@ from fragilis.errors import InputError
 
 _SHAPES = 6  # parameters that the core has room for, beyond yield and hardening
 
+SPRINGS: dict[str, type["Spring"]] = {}  # by their `kind` in a study file
+
 
 @dataclass(frozen=True)
 class Spring:
+    """A subclass registers itself by giving its `kind` in a study file and its `SpringKind`."""
+
     yield_displacement: float
     hardening: float
 
-    _code: ClassVar[int]  # SpringKind in the core
+    _core_number: ClassVar[int]
+
+    def __init_subclass__(cls, kind: str | None = None, core_number: int = 0) -> None:
+        if kind is not None:
+            SPRINGS[kind] = cls
+            cls._core_number = core_number
 
     def __post_init__(self) -> None:
         check.positive("yield_displacement", self.yield_displacement)
@@ -26,16 +35,17 @@ class Spring:
         return self.yield_displacement
 
     def _shape(self) -> tuple[float, ...]:
-        return ()
+        """The core's `shape`: the arguments after the first two, in their order."""
+        return astuple(self)[2:]
 
-    def _collapse(self, stability: float) -> float:
+    def collapse_displacement(self, stability: float) -> float:
         """Where the backbone, less `stability` times the elastic line, is back at zero force."""
         fall = stability - self.hardening
         return self.yield_displacement * (1 - self.hardening) / fall if fall > 0 else math.inf
 
 
 @dataclass(frozen=True)
-class Bilinear(Spring):
+class Bilinear(Spring, kind="bilinear", core_number=1):
     """Elastic, then plastic with kinematic hardening, as OpenSees' Steel01.
 
     Parameters
@@ -46,11 +56,9 @@ class Bilinear(Spring):
         Stiffness after yield, as a ratio of the elastic stiffness.
     """
 
-    _code = 1
-
 
 @dataclass(frozen=True)
-class Flag(Spring):
+class Flag(Spring, kind="flag", core_number=2):
     """Flag-shaped loops that return to the origin, as OpenSees' SelfCentering.
 
     Parameters
@@ -63,19 +71,14 @@ class Flag(Spring):
 
     dissipation: float
 
-    _code = 2
-
     def __post_init__(self) -> None:
         super().__post_init__()
         check.number("dissipation", self.dissipation, 0, 1)
 
-    def _shape(self) -> tuple[float, ...]:
-        return (self.dissipation,)
-
 
 @dataclass(frozen=True)
-class BoucWen(Spring):
-    """Smooth yielding: dz/du = 1 - |z|^n (1 - beta + beta sign(z du)), in yield displacements.
+class BoucWen(Spring, kind="bouc_wen", core_number=3):
+    """Wen's (1976) law, in yield displacements: dz/du = 1 - |z|^n (1 - beta + beta sign(z du)).
 
     Parameters
     ----------
@@ -91,8 +94,6 @@ class BoucWen(Spring):
     exponent: float = 2.0
     beta: float = 0.5
 
-    _code = 3
-
     def __post_init__(self) -> None:
         super().__post_init__()
         check.number("exponent", self.exponent, 1, 50)
@@ -102,12 +103,9 @@ class BoucWen(Spring):
     def elastic_limit(self) -> float:
         return 0.0
 
-    def _shape(self) -> tuple[float, ...]:
-        return self.exponent, self.beta
-
 
 @dataclass(frozen=True)
-class PeakOriented(Spring):
+class PeakOriented(Spring, kind="peak_oriented", core_number=4):
     """Reloads towards the furthest point reached, as OpenSees' Hysteretic.
 
     Parameters
@@ -134,8 +132,6 @@ class PeakOriented(Spring):
     cap_displacement: float | None = None
     softening: float | None = None
 
-    _code = 4
-
     def __post_init__(self) -> None:
         super().__post_init__()
         pinching = check.vector("pinching", self.pinching)
@@ -156,29 +152,23 @@ class PeakOriented(Spring):
         cap = (self.cap_displacement or math.inf) / self.yield_displacement
         return (*self.pinching, self.unloading, self.damage, cap, self.softening or 0.0)
 
-    def _collapse(self, stability: float) -> float:
-        uncapped = super()._collapse(stability)
+    def collapse_displacement(self, stability: float) -> float:
+        uncapped = super().collapse_displacement(stability)
         if self.cap_displacement is None or self.softening is None:
             return uncapped
-        cap, limit = self.cap_displacement, self.yield_displacement
-        at_zero = limit + self.hardening * (cap - limit) + self.softening * cap
+        cap = self.cap_displacement
+        force_at_cap = self.yield_displacement + self.hardening * (cap - self.yield_displacement)
+        at_zero = force_at_cap + self.softening * cap  # the falling branch, drawn back to the axis
         return min(uncapped, at_zero / (self.softening + stability))
-
-
-SPRINGS: dict[str, type[Spring]] = {
-    "bilinear": Bilinear,
-    "flag": Flag,
-    "bouc_wen": BoucWen,
-    "peak_oriented": PeakOriented,
-}
 
 
 def spring_row(spring: Spring | None) -> list[float]:
     """The last part of the core's `Storey`."""
     if spring is None:
         return [0, 1.0, 0.0] + [0.0] * _SHAPES
-    shape = [*spring._shape(), *[0.0] * _SHAPES][:_SHAPES]
-    return [spring._code, spring.yield_displacement, spring.hardening, *shape]
+    shape = spring._shape()
+    padding = [0.0] * (_SHAPES - len(shape))
+    return [spring._core_number, spring.yield_displacement, spring.hardening, *shape, *padding]
 
 
 def check_spring(spring: object) -> None:

@@ -10,7 +10,7 @@ from fragilis import _core
 from fragilis._checks import Floats, Ints
 from fragilis.curves.drawing import axes
 from fragilis.errors import InputError, NotConverged
-from fragilis.motions.pool import Motions, map_signals
+from fragilis.motions.pool import Motions, map_signals, signals_of
 from fragilis.motions.record import Record
 
 MAX_SUBSTEPS = 10_000
@@ -32,13 +32,14 @@ class Structure(ABC):
 
     def response(self, record: Record) -> dict[str, Any]:
         """Every demand under one record, by name."""
-        signals = _core.Signals([one_record(record).acc], [record.dt])
+        signals = signals_of([one_record(record)])
         return self._named(self._responses(signals, 1)[0], record)
 
     def plot_hysteresis(self, record: Record, ax: Any = None, *, storey: int = 1) -> Any:
         """A spring's force against its displacement. Storeys count from 1."""
         _, values = self._history(record)
-        drift, _, force = values[:, check.count("storey", storey, high=values.shape[1]) - 1].T
+        storey = check.count("storey", storey, high=values.shape[1])
+        drift, _, force = values[:, storey - 1].T
         ax = axes(ax)
         ax.plot(drift, force, lw=0.8)
         ax.set(xlabel="Displacement (m)", ylabel="Force (N)")
@@ -59,7 +60,7 @@ class Structure(ABC):
         """Of the first mode, in s."""
 
     @abstractmethod
-    def _storeys(self) -> Floats:
+    def storey_rows(self) -> Floats:
         """A row of the core's `Storey` for each storey."""
 
     @abstractmethod
@@ -72,24 +73,23 @@ class Structure(ABC):
     @abstractmethod
     def _longest_step(self) -> float: ...
 
-    def _substeps(self, dt: Floats) -> Ints:
+    def substeps_for(self, dt: Floats) -> Ints:
+        """Integration steps in each step of records sampled at `dt`."""
         if self.substeps is not None:
             return np.full(dt.size, self.substeps)
         return np.clip(np.ceil(dt / self._longest_step() - 1e-9), 1, MAX_SUBSTEPS).astype(np.int64)
 
     def _responses(self, signals: _core.Signals, threads: int) -> Floats:
-        rows = np.tile(self._storeys(), (len(signals), 1, 1))
-        return converged(
-            _core.building_responses(signals, rows, self._substeps(signals.steps), threads)
-        )
+        rows = np.tile(self.storey_rows(), (len(signals), 1, 1))
+        return storey_responses(signals, rows, self.substeps_for(signals.steps), threads)
 
     def _history(self, record: Record) -> tuple[Floats, Floats]:
         """Times up to any collapse, and (times, storeys, [drift, floor velocity, force])."""
-        signals, storeys = _core.Signals([one_record(record).acc], [record.dt]), self._storeys()
-        substeps = int(self._substeps(signals.steps)[0])
-        check.count(
-            "The history's length", len(record) * substeps * len(storeys), high=_MOST_HISTORY_ROWS
-        )
+        signals = signals_of([one_record(record)])
+        storeys = self.storey_rows()
+        substeps = int(self.substeps_for(signals.steps)[0])
+        length = len(record) * substeps * len(storeys)
+        check.count("The history's length", length, high=_MOST_HISTORY_ROWS)
         values = _core.building_history(signals, storeys[None], substeps)
         values = np.pad(values[~np.isnan(values[:, 0, 0])], [(1, 0), (0, 0), (0, 0)])
         return np.arange(len(values)) * record.dt / substeps, values
@@ -99,14 +99,15 @@ class Structure(ABC):
             check.settle(self, substeps=check.count("substeps", self.substeps, high=MAX_SUBSTEPS))
 
 
-def converged(responses: Floats) -> Floats:
+def storey_responses(signals: _core.Signals, rows: Floats, substeps: Ints, threads: int) -> Floats:
+    responses = _core.building_responses(signals, rows, substeps, threads)
     if np.isnan(responses).any():
         raise NotConverged("An integration step did not converge. Use more substeps.")
     return responses
 
 
 def resolving_step(frequency: float, damping: float) -> float:
-    """Newmark's rule lengthens the period by (omega h)² / 12, and a resonance is `damping` wide."""
+    """A step h whose period elongation, (omega h)² / 12 by Newmark's rule, is below the damping."""
     steps_per_period = max(100, 24 / np.sqrt(max(damping, 0.001)))
     return min(1 / (frequency * steps_per_period), 0.005)
 

@@ -48,11 +48,8 @@ class TsunamiBuilding:
         check.count("storeys", self.storeys, high=200)
         for name in ("storey_height", "width", "yield_shear", "yield_drift", "density"):
             check.positive(name, getattr(self, name))
-        check.number(
-            "ultimate_drift",
-            check.fraction("ultimate_drift", self.ultimate_drift),
-            low=self.yield_drift,
-        )
+        check.fraction("ultimate_drift", self.ultimate_drift)
+        check.number("ultimate_drift", self.ultimate_drift, low=self.yield_drift)
         check.number("overstrength", self.overstrength, 1.001, 10)
 
     def __call__(
@@ -70,28 +67,23 @@ class TsunamiBuilding:
         """
         from scipy.optimize import brentq
 
-        squared_per_depth = check.number("speed", speed, low=0) ** 2 / check.positive(
-            "depth", depth
-        )
-        push = check.number("drag", drag, low=0) * squared_per_depth / 2
+        speed = check.number("speed", speed, low=0)
+        depth = check.positive("depth", depth)
+        # At a constant Froude number, speed² grows in proportion to the depth.
+        push = check.number("drag", drag, low=0) * (speed**2 / depth) / 2
         front = self.density * self.width * (1 - check.fraction("opening", opening))
-        yielding = self.yield_shear * check.number(
-            "strength", strength, 1e-3, self.ultimate_drift / self.yield_drift
-        )
+        strongest = self.ultimate_drift / self.yield_drift
+        yielding = self.yield_shear * check.number("strength", strength, 1e-3, strongest)
 
         def shear(h: Any) -> Floats:
             bottom = self.storey_height / 2
             top = np.clip(h, bottom, self.storeys * self.storey_height)
             return front * (top - bottom) * (G * (h - (top + bottom) / 2) + push * h)
 
-        knees = [
-            brentq(lambda h, load=load: shear(h) - load, 0, 1e9)
-            for load in (yielding, yielding * self.overstrength)
-        ]
-        depths = np.append(
-            np.linspace(0, knees[0], _STEPS // 2, endpoint=False),
-            np.linspace(knees[0], knees[1], _STEPS // 2),
-        )
+        at_yield = brentq(lambda h: shear(h) - yielding, 0, 1e9)
+        at_collapse = brentq(lambda h: shear(h) - yielding * self.overstrength, 0, 1e9)
+        elastic = np.linspace(0, at_yield, _STEPS // 2, endpoint=False)
+        depths = np.append(elastic, np.linspace(at_yield, at_collapse, _STEPS // 2))
         backbone = [0, self.yield_drift * strength, self.ultimate_drift]
         drifts = np.interp(shear(depths) / yielding, [0, 1, self.overstrength], backbone)
         return {"depth": depths, "drift": drifts, "collapsed": True}
