@@ -1,4 +1,4 @@
-"""Checks at the doors: each returns the value in the form the code wants, or names the fault."""
+"""Checks of arguments: each returns the value in the form the code wants, or names the fault."""
 
 import difflib
 import math
@@ -68,14 +68,20 @@ def seed(value: Any) -> int:
 def choice(name: str, value: Any, options: Iterable[Any]) -> Any:
     options = list(options)
     if value not in options:
-        listed = ", ".join(map(repr, options))
-        raise InputError(f"{name} must be one of {listed}, not {value!r}.{suggest(value, options)}")
+        known = ", ".join(map(repr, options))
+        raise InputError(f"{name} must be one of {known}, not {value!r}.{suggest(value, options)}")
     return value
 
 
 def suggest(value: Any, options: Iterable[Any]) -> str:
     close = difflib.get_close_matches(str(value), map(str, options), n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def listed(names: Iterable[str], most: int = 30) -> str:
+    """For a message: the first of the names, with commas between."""
+    every = list(names)
+    return ", ".join(every if len(every) <= most else [*every[:most], "..."])
 
 
 def floats(name: str, values: Any) -> Floats:
@@ -115,8 +121,8 @@ def each(name: str, values: NDArray[Any], holds: Bools, rule: str, advice: str =
 def same_length(**arrays: Any) -> None:
     lengths = {name: len(array) for name, array in arrays.items() if array is not None}
     if len(set(lengths.values())) > 1:
-        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise InputError(f"The inputs must have the same length, but {listed}.")
+        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise InputError(f"The inputs must have the same length, but {found}.")
 
 
 def quantile_function(name: str, distribution: Any) -> Callable[[Floats], Floats]:

@@ -24,6 +24,11 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
+def is_zip(data: bytes) -> bool:
+    """Of an archive, or an xlsx workbook, which is one."""
+    return data.startswith(b"PK\x03\x04")
+
+
 def decode(data: bytes) -> str:
     """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Western code page."""
     head = data[:200]

@@ -44,7 +44,8 @@ class AwaitingResults(Exception):
             f"{runs} run(s) are waiting. Fill in the demands in {table}, and give it back "
             "with --results."
         )
-        self.table, self.runs = table, runs
+        self.table = table
+        self.runs = runs
 
 
 class FragilisWarning(UserWarning):
@@ -80,7 +81,7 @@ class LedgerWarning(FragilisWarning):
 
 
 class ConvergenceWarning(FragilisWarning):
-    """An iteration stopped before it had settled."""
+    """An iteration stopped before it had converged."""
 
 
 class SimulationWarning(FragilisWarning):
@@ -92,7 +93,7 @@ _quiet: ContextVar[bool] = ContextVar("quiet", default=False)
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """For side calculations, whose doubts are not the result's."""
+    """For side calculations, whose warnings are not the result's."""
     token = _quiet.set(True)
     try:
         yield
@@ -101,15 +102,22 @@ def quiet() -> Iterator[None]:
 
 
 def unused(option: str, reason: str) -> None:
-    warn([OptionWarning(f"{option} has no effect: {reason}.")])
+    warn_that(f"{option} has no effect: {reason}.", OptionWarning)
 
 
-def warn(doubts: Iterable[FragilisWarning]) -> tuple[FragilisWarning, ...]:
+def warn_that(message: str, kind: type[FragilisWarning] = FragilisWarning) -> None:
+    warn([kind(message)])
+
+
+def warn(found: Iterable[FragilisWarning]) -> tuple[FragilisWarning, ...]:
     """Issue each warning at the user's own line, and return them to be kept on the result."""
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "fragilis":
-        level, frame = level + 1, frame.f_back
-    kept = tuple(doubts)
-    for doubt in () if _quiet.get() else kept:
-        warnings.warn(str(doubt), type(doubt), stacklevel=level)
+        level += 1
+        frame = frame.f_back
+    kept = tuple(found)
+    if not _quiet.get():
+        for warning in kept:
+            warnings.warn(str(warning), type(warning), stacklevel=level)
     return kept

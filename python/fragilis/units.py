@@ -89,7 +89,8 @@ def si_unit(unit: str) -> str:
 
 def factor(source: str, target: str) -> float:
     """What a value in `source` is multiplied by to be in `target`."""
-    (kind, size), (other_kind, other_size) = (_UNITS[canonical_unit(u)] for u in (source, target))
+    kind, size = _UNITS[canonical_unit(source)]
+    other_kind, other_size = _UNITS[canonical_unit(target)]
     if kind != other_kind:
         raise InputError(f"Cannot convert {source} to {target}: they measure different things.")
     return size / other_size
@@ -110,10 +111,11 @@ def split_measure(name: str) -> tuple[str, tuple[float, ...]] | None:
         values = tuple(float(v.strip().removesuffix("s")) for v in (match[2] or "").split(",") if v)
     except ValueError:
         return None
-    periods = _PERIOD_COUNTS.get(kind, 0)
-    if periods and len(values) == periods:
+    if kind not in _PERIOD_COUNTS:
+        return None if values else (kind, ())
+    if len(values) == _PERIOD_COUNTS[kind]:
         values += (DEFAULT_DAMPING,)
-    return (kind, values) if len(values) == (periods and periods + 1) else None
+    return (kind, values) if len(values) == _PERIOD_COUNTS[kind] + 1 else None
 
 
 def display_factor(unit: str | None) -> float:
@@ -164,7 +166,8 @@ def agreed(
     stated: tuple[str | None, str | None], given: tuple[str | None, str | None]
 ) -> tuple[str | None, str | None]:
     """A unit and a measure from a file and from its user, who may add but not contradict."""
-    (file_unit, file_measure), (unit, measure) = labels(*stated), labels(*given)
+    file_unit, file_measure = labels(*stated)
+    unit, measure = labels(*given)
     if unit and file_unit and factor(unit, file_unit) != 1:
         raise InputError(f"the unit was given as {unit}, but the file says {file_unit}.")
     if measure and file_measure and not same_measure(measure, file_measure):

@@ -53,9 +53,8 @@ class FitTable:
         names = self.table.names
         taken = ", ".join(f"{role} = {names[column]!r}" for role, column in self.columns.items())
         unused = [repr(name) for i, name in enumerate(names) if i not in self.columns.values()]
-        return f"Read {len(self.table.rows):,} rows: {taken}." + (
-            f" Not used: {', '.join(unused)}." if unused else ""
-        )
+        note = f"Read {len(self.table.rows):,} rows: {taken}."
+        return f"{note} Not used: {', '.join(unused)}." if unused else note
 
 
 def read_fit_table(path: PathLike, named: dict[str, str], has_threshold: bool) -> FitTable:
@@ -87,9 +86,8 @@ def read_fit_table(path: PathLike, named: dict[str, str], has_threshold: bool) -
             f"{path}: no column looks like an intensity. Name it with --im. {table.listing()}"
         )
 
-    values |= {
-        role: _read(table, role, column, "collapsed" in columns) for role, column in columns.items()
-    }
+    for role, column in columns.items():
+        values[role] = _read(table, role, column, "collapsed" in columns)
     header = table.names[columns["capacity" if kind == "capacity" else "im"]]
     unit = headers.split_unit(header)[1]
     return FitTable(table, kind, columns, values, unit, headers.measure(header), left_out)
@@ -98,11 +96,9 @@ def read_fit_table(path: PathLike, named: dict[str, str], has_threshold: bool) -
 def _kind(
     table: Table, columns: dict[str, int], found: dict[str, list[int]], has_threshold: bool
 ) -> str:
-    kinds = [kind for kind in KINDS if kind in columns] or (
-        ["demand"] * bool(found["demand"])
-        if has_threshold
-        else [kind for kind in KINDS if found[kind]]
-    )
+    kinds = [kind for kind in KINDS if kind in columns]
+    if not kinds:
+        kinds = [kind for kind in (["demand"] if has_threshold else KINDS) if found[kind]]
     if len(kinds) > 1 and "demand" not in columns:
         kinds = [kind for kind in kinds if kind != "demand"]
     if len(kinds) != 1:
@@ -129,8 +125,8 @@ def _read(table: Table, role: str, column: int, has_collapses: bool) -> Any:
 
 
 def _state(cell: str) -> int:
+    if not cell:
+        raise ValueError("the cell is empty")
     if (number := state_number(cell)) is None:
-        raise ValueError(
-            f"{cell[:40]!r} is not a state such as 3 or DS3" if cell else "the cell is empty"
-        )
+        raise ValueError(f"{cell[:40]!r} is not a state such as 3 or DS3")
     return number

@@ -35,18 +35,13 @@ class Hazard:
     warnings: tuple[FragilisWarning, ...] = ()
 
     def __post_init__(self) -> None:
-        im, rate = (
-            check.vector("The hazard's im", self.im),
-            check.vector("The hazard's rate", self.rate),
-        )
+        im = check.vector("The hazard's im", self.im)
+        rate = check.vector("The hazard's rate", self.rate)
         check.same_length(im=im, rate=rate)
-        check.each(
-            "The hazard's levels", im, np.diff(im, prepend=0) > 0, "must be positive and rise"
-        )
+        rising = np.diff(im, prepend=0) > 0
+        check.each("The hazard's levels", im, rising, "must be positive and rise")
         check.each("The hazard's rates", rate, rate >= 0, "must not be negative")
-        falling = np.append(
-            True, rate[1:] <= rate[:-1] * (1 + 1e-6)
-        )  # allowing for printed rounding
+        falling = np.append(True, rate[1:] <= rate[:-1] * (1 + 1e-6))  # allows for rounding
         check.each("The hazard's rates", rate, falling, "must not rise", "Are they return periods?")
         if (rate > 0).sum() < 2:
             raise InputError("A hazard curve needs two levels with a positive rate.")
@@ -78,18 +73,17 @@ def matched(hazard: Hazard, unit: str | None, measure: str | None) -> Hazard:
 
 def event_rates(hazard: Hazard) -> tuple[Floats, Floats]:
     """Intensities, and the annual rate of events at each. The last stands for all beyond."""
-    x, log_rate = np.log(hazard.im[hazard.rate > 0]), np.log(hazard.rate[hazard.rate > 0])
+    x = np.log(hazard.im[hazard.rate > 0])
+    log_rate = np.log(hazard.rate[hazard.rate > 0])
     edges = np.union1d(x, np.arange(x[0], x[-1], _CELL))
     log_rates = np.interp(edges, x, log_rate)
-    # Events crowd to the weak side of a cell; this is their mean, to second order.
+    # In a cell, ln(im) has a truncated exponential density. This is its mean, to second order.
     centres = edges[:-1] + np.diff(edges) * (0.5 + np.diff(log_rates).clip(-3) / 12)
     return np.exp(np.append(centres, x[-1])), -np.diff(np.exp(log_rates), append=0)
 
 
 def extended_below(hazard: Hazard) -> Hazard:
-    """With its first segment continued a hundredfold down."""
+    """With the power law of its first segment continued to a hundredth of the lowest level."""
     slope = np.log(hazard.rate[0] / hazard.rate[1]) / np.log(hazard.im[1] / hazard.im[0])
-    first = hazard.rate[0] * 100 ** min(slope, 10)
-    return replace(
-        hazard, im=np.append(hazard.im[0] / 100, hazard.im), rate=np.append(first, hazard.rate)
-    )
+    rate = np.append(hazard.rate[0] * 100 ** min(slope, 10), hazard.rate)
+    return replace(hazard, im=np.append(hazard.im[0] / 100, hazard.im), rate=rate)

@@ -9,7 +9,7 @@ from fragilis import _checks as check
 from fragilis._files import PathLike, write_text
 from fragilis.curves.curve import Curve, evaluate
 from fragilis.curves.family import grouped_curves, named_curves
-from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
+from fragilis.errors import FitWarning, InputError, warn_that
 from fragilis.formats.exports.curve_table import curve_table
 from fragilis.formats.exports.levels import faithful_levels
 from fragilis.formats.exports.nrml import nrml
@@ -73,7 +73,7 @@ def export(
 
 
 def _warn_unused(option: str, value: str, reason: str) -> None:
-    warn([FragilisWarning(f"{option}={value!r} is not in the file: {reason}. Leave it out.")])
+    warn_that(f"{option}={value!r} is not in the file: {reason}. Leave it out.")
 
 
 def _named(groups: dict[str, dict[str, Curve]], name: str) -> dict[str, dict[str, Curve]]:
@@ -92,11 +92,12 @@ def _check_order(states: dict[str, Curve]) -> None:
     if len({curve.measure for curve in states.values()}) > 1:
         raise InputError("The states of one structure must be on the same measure.")
     unit = next(iter(states.values())).unit or ""
-    for (mild, first), (severe, second) in pairwise((n, c.to(unit)) for n, c in states.items()):
+    for mild, severe in pairwise(states):
+        first, second = states[mild].to(unit), states[severe].to(unit)
         im = faithful_levels([first, second])
         excess = evaluate(second, im) - evaluate(first, im)
         if excess.max() > max(-excess.min(), 1e-9):
             raise InputError(f"{severe!r} is likelier than {mild!r}. List the mildest state first.")
         if excess.max() > 0.001:
             at = f"{im[np.argmax(excess)]:.3g} {unit}"
-            warn([FitWarning(f"{severe!r} crosses {mild!r}, by {excess.max():.2g} at {at}.")])
+            warn_that(f"{severe!r} crosses {mild!r}, by {excess.max():.2g} at {at}.", FitWarning)

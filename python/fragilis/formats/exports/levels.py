@@ -16,7 +16,7 @@ _WIDEST_RATIO = 1.1  # of neighbouring levels, since OpenQuake also sums the haz
 
 
 def faithful_levels(curves: Collection[Curve]) -> Floats:
-    """Levels of five digits, between which the curves are straight and beyond which level."""
+    """Levels of five digits, with the curves straight between them and flat beyond them."""
     points = np.concatenate([_DECADES, *(c.im for c in curves if isinstance(c, Tabulated))])
     levels = np.unique(five_digits(points.clip(_DECADES[0], _DECADES[-1])))
     while True:
@@ -27,8 +27,8 @@ def faithful_levels(curves: Collection[Curve]) -> Floats:
         levels = np.union1d(levels, middles)
     values = np.array([evaluate(curve, levels) for curve in curves])
     first = np.argmax((values > _NEGLIGIBLE * _RELATIVE_ERROR).any(axis=0))
-    settled = np.argmax((np.abs(values - values[:, -1:]) > _NEGLIGIBLE).any(axis=0)[::-1])
-    return levels[max(first - 1, 0) : levels.size - settled + 1]
+    flat = np.argmax((np.abs(values - values[:, -1:]) > _NEGLIGIBLE).any(axis=0)[::-1])
+    return levels[max(first - 1, 0) : levels.size - flat + 1]
 
 
 def five_digits(values: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from fragilis import _checks as check
 from fragilis import units
 from fragilis.curves.curve import Curve, evaluate, lognormal_parameters
-from fragilis.errors import FragilisWarning, InputError, warn
+from fragilis.errors import InputError, warn_that
 from fragilis.formats.exports.levels import faithful_levels
 
 _LOSS_CATEGORIES = ("structural", "nonstructural", "contents", "business_interruption")
@@ -46,42 +46,26 @@ def nrml(groups: dict[str, dict[str, Curve]], loss_category: str, continuous: bo
         write = _continuous if continuous else _discrete
         write(xml.SubElement(model, "fragilityFunction", id=name), imt, converted)
     xml.indent(root)
-    return (
-        '<?xml version="1.0" encoding="utf-8"?>\n' + xml.tostring(root, encoding="unicode") + "\n"
-    )
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{xml.tostring(root, encoding="unicode")}\n'
 
 
 def _continuous(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None:
     if not all(lognormal_parameters(curve) for curve in curves.values()):
         raise InputError("continuous=True (--continuous) needs every curve to be lognormal.")
-    message = (
+    warn_that(
         "Keep steps_per_interval at 1 with a continuous function: above that, OpenQuake's "
         "classical_damage sums over too few levels, and can be many times too high."
     )
-    warn([FragilisWarning(message)])
     function.attrib |= {"format": "continuous", "shape": "logncdf"}
     medians, betas = np.array([lognormal_parameters(curve) for curve in curves.values()]).T
-    lowest, highest = (
-        (medians * np.exp(-_CLAMP * betas)).min(),
-        (medians * np.exp(_CLAMP * betas)).max(),
-    )
-    xml.SubElement(
-        function,
-        "imls",
-        imt=imt,
-        minIML=_text(lowest),
-        maxIML=_text(highest),
-        noDamageLimit=_text(lowest),
-    )
-    # OpenQuake wants the capacity's arithmetic moments, not its median and beta.
-    for state, mean, beta in zip(curves, medians * np.exp(betas**2 / 2), betas, strict=True):
-        xml.SubElement(
-            function,
-            "params",
-            ls=state,
-            mean=_text(mean),
-            stddev=_text(mean * np.sqrt(np.expm1(beta**2))),
-        )
+    lowest = _text((medians * np.exp(-_CLAMP * betas)).min())
+    highest = _text((medians * np.exp(_CLAMP * betas)).max())
+    xml.SubElement(function, "imls", imt=imt, minIML=lowest, maxIML=highest, noDamageLimit=lowest)
+    # OpenQuake wants the lognormal capacity's mean and standard deviation, not its median and beta.
+    means = medians * np.exp(betas**2 / 2)
+    deviations = means * np.sqrt(np.expm1(betas**2))
+    for state, mean, deviation in zip(curves, means, deviations, strict=True):
+        xml.SubElement(function, "params", ls=state, mean=_text(mean), stddev=_text(deviation))
 
 
 def _discrete(function: xml.Element, imt: str, curves: dict[str, Curve]) -> None:
@@ -101,11 +85,10 @@ def _intensity_type(curve: Curve) -> tuple[str, str]:
         case ("pgv", _):
             return "PGV", "cm/s"
         case ("pgd", _):
-            message = (
+            warn_that(
                 "OpenQuake reads a function on PGD, but stops any job that uses it. To run one, "
                 "estimate the curve on pga, pgv or psa(T)."
             )
-            warn([FragilisWarning(message)])
             return "PGD", "cm"
         case ("psa", (period, units.DEFAULT_DAMPING)):
             return f"SA({period})", "g"
@@ -123,8 +106,10 @@ def _limit_state(name: str) -> str:
             f"OpenQuake takes ASCII letters, digits, _ and - in a state's name, not {name!r}."
         )
     if ":" in name:
-        message = f"OpenQuake cannot write its results as CSV with the colon in {name!r}."
-        warn([FragilisWarning(f"{message} Rename the state.")])
+        warn_that(
+            f"OpenQuake cannot write its results as CSV with the colon in {name!r}. "
+            "Rename the state."
+        )
     return name
 
 

@@ -5,7 +5,7 @@ import re
 from fragilis import _checks as check
 from fragilis import units
 from fragilis.curves.curve import Curve
-from fragilis.errors import FragilisWarning, InputError, warn
+from fragilis.errors import InputError, warn_that
 
 # For each SI unit: the one to export in, and pelicun's name for it.
 _UNITS = {"m/s2": ("g", "g"), "m/s": ("m/s", "mps"), "m": ("m", "m"), "rad": ("rad", "rad")}
@@ -51,19 +51,17 @@ def pelicun_demand(curve: Curve, given: str | None) -> tuple[str, str, str]:
         )
     name, _, period = demand_type.partition("|")
     if name not in _UNIT_OF_TYPE:
-        message = (
+        warn_that(
             f"pelicun 3.10 has no demand type {name!r}, and stops unless its CustomDemandTypes "
             f"option defines it.{check.suggest(name, _UNIT_OF_TYPE)}"
         )
-        warn([FragilisWarning(message)])
     elif _UNIT_OF_TYPE[name] != si_unit:
         raise InputError(
             f"pelicun's demand type {name!r} is in {_UNIT_OF_TYPE[name]} or such, but the curve "
             f"is in {curve.unit}. Give another demand_type= (--demand-type)."
         )
     elif _contradicts(curve.measure or "", name, period):
-        message = f"The curve is on {curve.measure}, but pelicun will read it at {demand_type!r}."
-        warn([FragilisWarning(message)])
+        warn_that(f"The curve is on {curve.measure}, but pelicun will read it at {demand_type!r}.")
     return demand_type, *_UNITS[si_unit]
 
 
@@ -79,11 +77,10 @@ def _from_measure(measure: str) -> str:
             "the curve measure= (--measure), or pass demand_type= (--demand-type)."
         )
     if not re.fullmatch(_WATER_DEPTH, measure.lower()):
-        message = (
+        warn_that(
             f"{measure!r} is exported as pelicun's 'Peak Inundation Height'. Confirm or change "
             "that with demand_type= (--demand-type)."
         )
-        warn([FragilisWarning(message)])
     return "Peak Inundation Height"
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fragilis.curves.curve import Curve, evaluate, lognormal_parameters
-from fragilis.errors import FitWarning, FragilisWarning, InputError, warn
+from fragilis.errors import FitWarning, InputError, warn_that
 from fragilis.formats.exports.curve_table import as_text
 from fragilis.formats.exports.levels import faithful_levels, five_digits
 from fragilis.formats.exports.pelicun_demand import pelicun_demand
@@ -53,11 +53,10 @@ def _ids(names: list[str]) -> dict[str, str]:
     if len(set(ids.values())) < len(ids):
         raise InputError(f"Two names clash as pelicun's IDs, which must write {changes}.")
     if changes:
-        message = (
+        warn_that(
             "An ID for pelicun cannot hold a hyphen, or read as a number, a truth value, a missing "
             f"value or a formula. The file has {changes}; use the same in the asset model."
         )
-        warn([FragilisWarning(message)])
     return ids
 
 
@@ -70,15 +69,14 @@ def _state_numbers(name: str, states: list[str]) -> dict[str, int]:
     own = [int(match[1]) for match in matches if match]
     if len(own) == len(states) and np.diff([0, *own]).min() > 0 and own[-1] <= _MOST_STATES:
         if missing := ", ".join(f"DS{k}" for k in range(1, own[-1]) if k not in own):
-            message = (
+            warn_that(
                 f"{name!r} has no curve for {missing}. Its states keep their numbers in pelicun, "
                 "which counts a missing state with the next milder one, or as undamaged."
             )
-            warn([FragilisWarning(message)])
         return dict(zip(states, own, strict=True))
     if any(match and int(match[1]) != place for place, match in enumerate(matches, 1)):
         listed = ", ".join(f"{state!r} is its DS{place}" for state, place in places.items())
-        warn([FragilisWarning(f"pelicun numbers the states of {name!r} from 1: {listed}.")])
+        warn_that(f"pelicun numbers the states of {name!r} from 1: {listed}.")
     return places
 
 
@@ -87,19 +85,18 @@ def _compare_classes(numbers: dict[str, dict[str, int]]) -> None:
     for state, by_class in pd.DataFrame(numbers).iterrows():
         if by_class.nunique() > 1 and not str(state).startswith("demand above "):
             listed = ", ".join(f"DS{k:.0f} of {name!r}" for name, k in by_class.dropna().items())
-            warn([FragilisWarning(f"pelicun knows states by number, and {state!r} is {listed}.")])
+            warn_that(f"pelicun knows states by number, and {state!r} is {listed}.")
 
 
-def _limit_state(curve: Curve, state: str, step: int) -> dict[str, str | float]:
+def _limit_state(curve: Curve, state: str, step: int) -> dict[str, object]:
     """The cells of a limit state whose damage state is `step` above the one before."""
     # pelicun numbers damage states by counting, so a weight of 0 holds the place of a missing one.
     weights = "0|" * (step - 1) + "1" if step > 1 else ""
-    cells: tuple[str | float, ...]
     if lognormal := lognormal_parameters(curve):
-        cells = ("lognormal", *lognormal, weights)
+        cells = {"Family": "lognormal", "Theta_0": lognormal[0], "Theta_1": lognormal[1]}
     else:
-        cells = ("multilinear_CDF", _multilinear(curve, state), "", weights)
-    return dict(zip(("Family", "Theta_0", "Theta_1", "DamageStateWeights"), cells, strict=True))
+        cells = {"Family": "multilinear_CDF", "Theta_0": _multilinear(curve, state), "Theta_1": ""}
+    return cells | {"DamageStateWeights": weights}
 
 
 def _multilinear(curve: Curve, state: str) -> str:
@@ -109,15 +106,13 @@ def _multilinear(curve: Curve, state: str) -> str:
     levels = np.unique(faithful_levels([curve]).round(7).clip(1e-7))
     exact = evaluate(curve, levels)
     filled = np.maximum.accumulate(exact)
-    if (change := (filled - exact).max()) > 0.005:
-        message = (
-            f"pelicun cannot take the dips in {state!r}; filling them adds up to {change:.2g}."
-        )
-        warn([FitWarning(message)])
+    if (rise := (filled - exact).max()) > 0.005:
+        message = f"pelicun cannot take the dips in {state!r}; filling them adds up to {rise:.2g}."
+        warn_that(message, FitWarning)
     # A curve that stays below 1 gets there far beyond any demand.
     levels = np.concatenate([[0], levels, [max(levels[-1], 1e3) * 1e6]])
     values = np.concatenate([[0], five_digits(filled.round(7)), [1]])
-    # Of a level stretch only the ends are kept, and the second is raised in its sixth digit.
+    # Of a flat stretch only the ends are kept, and the second is raised in its sixth digit.
     repeats = np.diff(values, prepend=-1) == 0
     kept = ~repeats | (np.diff(values, append=1) > 0)
     sixth_digit = 10 ** (np.floor(np.log10(values.clip(1e-3))) - 5)

@@ -60,7 +60,8 @@ def file_curves(
     path: PathLike, unit: str | None = None, measure: str | None = None, years: float | None = None
 ) -> Iterable[FileCurve]:
     """All the curves in a file. The other arguments choose none: they serve the USGS's CSV."""
-    data, source = read_bytes(path), str(path)
+    data = read_bytes(path)
+    source = str(path)
     start = decode(data[:4096]).removeprefix("ï»¿").lstrip()
     if start.startswith(("<?xml", "<!", "<nrml", "{")):
         if len(data) > MAX_TREE_BYTES:
@@ -71,9 +72,9 @@ def file_curves(
         return openquake.from_xml(text) if start[0] == "<" else usgs.from_json(text)
     rows = rows_of(data, source)
     if table := SiteRows.find(rows, source):
-        if new_zealand.wrote(table):
+        if new_zealand.recognises(table):
             return new_zealand.from_csv(table)
-        if openquake.wrote(table):
+        if openquake.recognises(table):
             return openquake.from_csv(table)
         if any(map(is_number, table.names)):
             return usgs.from_csv(table, unit, measure, years)

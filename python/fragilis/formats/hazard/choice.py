@@ -1,6 +1,5 @@
 """Which of a file's curves is meant."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 from fragilis import _checks as check
@@ -52,12 +51,12 @@ def _named(sites: list[Site], name: str) -> Site:
     if len(found) > 1:
         raise InputError(
             f"{len(found)} sites are named {name!r}, at the positions "
-            f"{_listed(str(site.position) for site in found)} (from 0). Choose by position."
+            f"{check.listed(str(site.position) for site in found)} (from 0). Choose by position."
         )
     if found:
         return found[0]
     names = [label for site in sites for label in site.ids or [site.place] if label]
-    known = f"Its sites are {_listed(map(repr, names))}." if names else "It names none."
+    known = f"Its sites are {check.listed(map(repr, names))}." if names else "It names none."
     raise InputError(f"no site is named {name!r}.{check.suggest(name, names[:1000])} {known}")
 
 
@@ -82,7 +81,7 @@ def _on_measure(curves: list[FileCurve], measure: str | None) -> list[FileCurve]
     held = list(dict.fromkeys(curve.measure for curve in curves))
     if len(held) == 1:
         return curves
-    listed = _listed(name or "an unnamed measure" for name in held)
+    listed = check.listed(name or "an unnamed measure" for name in held)
     if measure is None:
         raise InputError(f"it holds {listed}. Choose with measure= (--hazard-measure).")
     found = [c for c in curves if c.measure and units.same_measure(c.measure, measure)]
@@ -94,7 +93,7 @@ def _on_measure(curves: list[FileCurve], measure: str | None) -> list[FileCurve]
 def _mean(curves: list[FileCurve]) -> FileCurve:
     found = [curve for curve in curves if not curve.part] or curves
     if len(found) > 1 and found[0].part:
-        parts = _listed(curve.part for curve in found)
+        parts = check.listed(curve.part for curve in found)
         raise InputError(f"it holds {parts}, but not the mean of the total hazard.")
     if len(found) > 1:
         raise InputError(f"it holds {len(found)} curves for this site and measure. Keep one.")
@@ -109,8 +108,3 @@ def _takes_for_our_average(curve: FileCurve, measure: str | None) -> bool:
     if ours[0] == "avgsa" and "avg" in curve.measure.lower():
         return True
     raise InputError(f"the measure was given as {measure}, but the file says {curve.measure}.")
-
-
-def _listed(names: Iterable[str]) -> str:
-    every = list(names)
-    return ", ".join(every if len(every) <= 30 else [*every[:30], "..."])

@@ -25,8 +25,8 @@ class Site(NamedTuple):
 class FileCurve:
     # The levels and values. Parsed on demand, since a file may hold a million curves.
     read: Callable[[], tuple[Floats, Floats]]
-    probabilities: bool  # or else annual rates
-    years: float | None  # the time span that the file states
+    probabilities: bool = False  # or else annual rates
+    years: float | None = 1  # the time span that the file states
     unit: str | None
     measure: str | None
     site: Site
@@ -59,27 +59,18 @@ class FileCurve:
                     "more levels, or for a shorter investigation time."
                 )
             warnings += (SparseDataWarning(f"{cause} The hazard starts above them."),)
-        return Hazard(
-            levels[~certain],
-            rates[~certain],
-            unit=self.unit,
-            measure=self.measure,
-            warnings=warnings,
-        )
+        levels, rates = levels[~certain], rates[~certain]
+        return Hazard(levels, rates, unit=self.unit, measure=self.measure, warnings=warnings)
 
 
 def _rates(probabilities: Floats, years: float | None) -> Floats:
-    """Of a Poisson process."""
+    """Of a Poisson process: rate = -ln(1 - probability) / years."""
     if years is None:
         raise InputError(
             "these are probabilities, over a time that is not stated. Give years= (--hazard-years)."
         )
-    check.each(
-        "A probability",
-        probabilities,
-        (probabilities >= 0) & (probabilities <= 1),
-        "must be from 0 to 1",
-        "If they are percentages, the header must say so with (%).",
-    )
+    valid = (probabilities >= 0) & (probabilities <= 1)
+    advice = "If they are percentages, the header must say so with (%)."
+    check.each("A probability", probabilities, valid, "must be from 0 to 1", advice)
     with np.errstate(divide="ignore"):
         return -np.log1p(-probabilities) / years

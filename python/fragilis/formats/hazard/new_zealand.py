@@ -15,7 +15,7 @@ _COLUMNS = ("lon", "lat", "vs30", "period", "statistic")
 _LEVEL = re.compile(r"annual\s+poe\s*-\s*(\S+)\s*g")
 
 
-def wrote(table: SiteRows) -> bool:
+def recognises(table: SiteRows) -> bool:
     return set(_COLUMNS) <= set(table.names) and any(map(_LEVEL.fullmatch, table.names))
 
 

@@ -32,10 +32,8 @@ _NOT_CURVES = (
 )
 
 
-def wrote(table: SiteRows) -> bool:
-    return any(
-        name.startswith("poe-") or "~" in name or _COLUMN.fullmatch(name) for name in table.names
-    )
+def recognises(table: SiteRows) -> bool:
+    return any(n.startswith("poe-") or "~" in n or _COLUMN.fullmatch(n) for n in table.names)
 
 
 def from_csv(table: SiteRows) -> Iterator[FileCurve]:

@@ -13,6 +13,7 @@ import numpy as np
 from fragilis import _checks as check
 from fragilis import units
 from fragilis._checks import Floats
+from fragilis._files import is_zip
 from fragilis.errors import InputError
 from fragilis.formats.hazard import frequency, openquake
 from fragilis.formats.hazard.curve import FileCurve, Site
@@ -106,7 +107,7 @@ def _groups(table: Table, places: list[int], imts: list[int]) -> dict[tuple[str,
 
 def _shows_percent(data: bytes) -> bool:
     """Whether a workbook has cells that show 20% and hold 0.2."""
-    if not data.startswith(b"PK\x03\x04"):
+    if not is_zip(data):
         return False
     with zipfile.ZipFile(io.BytesIO(data)) as book:
         styles = book.read("xl/styles.xml") if "xl/styles.xml" in book.namelist() else b""

@@ -1,6 +1,6 @@
 """Tables with a row for each curve and a column for each level."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -48,11 +48,9 @@ class SiteRows:
 
     def sites(self, first_level: int) -> Iterator[tuple[Site, Row]]:
         """Where each row is a site."""
-        ids = [
-            i
-            for i, name in enumerate(self.names)
-            if name in _IDS or (i == 0 < first_level and name not in _COORDINATES)
-        ]
+        ids = [i for i, name in enumerate(self.names) if name in _IDS]
+        if first_level > 0 and self.names[0] not in _IDS + _COORDINATES:
+            ids.insert(0, 0)  # a first column of any other name labels the sites too
         for position, row in enumerate(self.rows):
             labels = tuple(row.cells[i] for i in ids if i < len(row.cells) and row.cells[i])
             yield Site(position, labels, row.cells[0]), row
@@ -60,8 +58,11 @@ class SiteRows:
     def curve(self, row: Row, levels: dict[int, str]) -> tuple[Floats, Floats]:
         if len(row.cells) > len(self.names):
             raise InputError(f"line {row.line} has more cells than the header.")
-        # In one table, so that the levels and the values show each other's decimal mark.
         labels = Row(self.header.line, [levels.get(i, "") for i in range(len(self.names))])
-        table = Table(self.source, self.header.cells, [labels, row])
-        pairs = np.array([table.numbers(column) for column in levels])
-        return pairs[:, 0], pairs[:, 1]
+        return two_rows(Table(self.source, self.header.cells, [labels, row]), levels)
+
+
+def two_rows(table: Table, columns: Iterable[int]) -> tuple[Floats, Floats]:
+    """Levels and values, which are in one table so that each shows the other's decimal mark."""
+    levels, values = np.reshape([table.numbers(column) for column in columns], (-1, 2)).T
+    return levels, values

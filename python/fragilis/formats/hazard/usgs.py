@@ -7,14 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fragilis import _checks as check
 from fragilis import units
 from fragilis._checks import Floats
 from fragilis.errors import FragilisWarning, InputError
 from fragilis.formats.hazard.curve import FileCurve, Site
-from fragilis.formats.hazard.site_rows import SiteRows
+from fragilis.formats.hazard.site_rows import SiteRows, two_rows
 from fragilis.formats.tables import Table, headers, numerals
 from fragilis.formats.tables.cells import Row, is_number
 
@@ -42,15 +40,14 @@ def from_csv(
     levels = table.check_levels({i: n for i, n in enumerate(table.names) if i >= first - 1})
     stated, part = _folder(Path(table.source).absolute())
     unit = _unit(stated or measure, unit)
-    warnings = []
+    warnings: tuple[FragilisWarning, ...] = ()
     top = max(numerals.to_number(text.replace(",", "."), {"."}) for text in levels.values())
     if unit == "g" and not (stated or measure) and top > _MOST_G:
-        warnings.append(
-            FragilisWarning(
-                f"the levels were taken to be in g, but they reach {top:g}. If the measure is PGV, "
-                "in cm/s, give measure='pgv' (--hazard-measure)."
-            )
+        message = (
+            f"the levels were taken to be in g, but they reach {top:g}. If the measure is PGV, "
+            "in cm/s, give measure='pgv' (--hazard-measure)."
         )
+        warnings = (FragilisWarning(message),)
     if measure and not units.split_measure(units.read_measure(measure)):
         stated = None  # a name of the user's own, such as Sa(T1), which a folder cannot contradict
     for site, row in table.sites(first):
@@ -63,14 +60,12 @@ def from_csv(
             site=site,
             part=part,
             first_site_is_default=True,
-            warnings=tuple(warnings),
+            warnings=warnings,
         )
 
 
 def is_plot(rows: list[Row]) -> bool:
-    return any(
-        _RATES.fullmatch(row.cells[0]) and any(map(is_number, row.cells)) for row in rows[:50]
-    )
+    return any(_RATES.fullmatch(cells[0]) and any(map(is_number, cells)) for _, cells in rows[:50])
 
 
 def from_plot(
@@ -87,8 +82,6 @@ def from_plot(
         label = headers.split_unit(rows[i - 1].cells[0])[1]
         yield FileCurve(
             read=partial(_plot_numbers, source, rows[i - 1], row),
-            probabilities=False,
-            years=1,
             unit=_unit(stated or measure, unit) if label in ("g", None) else label,
             measure=stated,
             site=Site(),
@@ -134,8 +127,6 @@ def _responses(response: Any) -> Iterator[FileCurve]:
             place = " ".join(str(where[key]) for key in ("longitude", "latitude") if key in where)
             yield FileCurve(
                 read=partial(_json_numbers, levels, rates),
-                probabilities=False,
-                years=1,
                 unit=_unit(measure, None) if measure else None,
                 measure=measure or imt,
                 site=sites.setdefault(place, Site(len(sites), (), place)),
@@ -171,8 +162,7 @@ def _part(name: str) -> str:
 def _plot_numbers(source: str, levels: Row, rates: Row) -> tuple[Floats, Floats]:
     width = max(len(levels.cells), len(rates.cells))
     table = Table(source, [str(i + 1) for i in range(width)], [levels, rates])
-    pairs = np.array([table.numbers(column) for column in range(1, width)]).reshape(-1, 2)
-    return pairs[:, 0], pairs[:, 1]
+    return two_rows(table, range(1, width))
 
 
 def _json_numbers(levels: Any, rates: Any) -> tuple[Floats, Floats]:

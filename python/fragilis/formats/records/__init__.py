@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fragilis import _checks as check
-from fragilis._files import decode, read_bytes
+from fragilis._files import decode, is_zip, read_bytes
 from fragilis.errors import FragilisWarning, InputError, warn
 from fragilis.formats.records import (
     cosmos,
@@ -72,7 +72,8 @@ def read_record(
         advice = "Choose with channel=, by a position in fg.list_channels"
         if channel is not None:
             cautions.append(f"is the first of {len(matches)} channels of that name. {advice}")
-        elif what := ("vertical" if chosen.vertical else chosen.place):
+        elif chosen.vertical or chosen.place:
+            what = "vertical" if chosen.vertical else chosen.place
             cautions.append(f"is the first of {len(matches)} channels, and is {what}. {advice}")
     warn(FragilisWarning(f"{record.name} {caution}.") for caution in cautions)
     return record
@@ -96,9 +97,8 @@ def list_channels(path: Any, *, layout: str | None = None) -> pd.DataFrame:
     rows = []
     for c in channels:
         vertical = c.is_vertical_in(file, len(channels)) or c.vertical
-        rows.append(
-            (c.name, c.values.size, c.dt, c.unit, np.abs(c.values).max(initial=0), vertical)
-        )
+        peak = np.abs(c.values).max(initial=0)
+        rows.append((c.name, c.values.size, c.dt, c.unit, peak, vertical))
     return pd.DataFrame(rows, columns=["name", "samples", "dt", "unit", "peak", "vertical"])
 
 
@@ -111,7 +111,7 @@ def _channels(path: Any, layout: str | None) -> list[Channel]:
         raise InputError(f"Expected a path or an ObsPy trace, not a {type(path).__name__}.")
     data = read_bytes(path)
     with naming(path):
-        if str(path).lower().endswith(".zip") and data.startswith(b"PK\x03\x04"):
+        if str(path).lower().endswith(".zip") and is_zip(data):
             raise InputError("this is a zip archive. Read it as a suite, or unpack it.")
         return _laid_out(agency_channels(data) or plain_channels(data, layout), layout)
 
@@ -124,21 +124,21 @@ def _laid_out(channels: list[Channel], layout: str | None) -> list[Channel]:
 
 def agency_channels(data: bytes) -> list[Channel] | None:
     """None for a file in no format that has a header of its own."""
-    if data.startswith(b"PK\x03\x04"):
+    if is_zip(data):
         return None
     if "\0" in (text := decode(data)):
         return traces.read(data)
     lines = text.lstrip("\n").split("\n")
-    found = next((channels for read in _READERS if (channels := read(lines))), None)
-    return found or (
-        traces.read(data)
-        if text.startswith(("TIMESERIES", "WID2", "BEGIN GSE", "DELTA:"))
-        else None
-    )
+    for read in _READERS:
+        if channels := read(lines):
+            return channels
+    if text.startswith(("TIMESERIES", "WID2", "BEGIN GSE", "DELTA:")):  # ObsPy's text formats
+        return traces.read(data)
+    return None
 
 
 def plain_channels(data: bytes, layout: str | None) -> list[Channel]:
-    if not data.startswith(b"PK\x03\x04") and "\0" in decode(data[:100_000]):
+    if not is_zip(data) and "\0" in decode(data[:100_000]):
         raise InputError(
             "this is not text, nor a format that ObsPy was found to read. For miniSEED and SAC, "
             "install the extra fragilis[obspy]."

@@ -1,4 +1,4 @@
-"""What a reader found in a file, and how that and the user's word become a Record."""
+"""What a reader found in a file, and how that and the user's arguments become a Record."""
 
 import math
 from dataclasses import dataclass
@@ -88,7 +88,8 @@ class Channel:
     def _check_peak(self) -> None:
         if not self.peak or (stated := abs(float(self.peak))) == 0:
             return
-        found, digits = np.abs(self.values).max(), self.peak.partition(".")[2]
+        found = np.abs(self.values).max()
+        digits = self.peak.partition(".")[2]
         rounding = 10.0 ** -len(digits) if digits.isdecimal() or not digits else 0
         if abs(found - stated) > _PEAK_TOLERANCE * stated + rounding:
             raise InputError(

@@ -25,11 +25,14 @@ def read(lines: list[str]) -> list[Channel] | None:
         return None
     if lines[0].lower().startswith("response spectra"):
         raise NotAcceleration("spectra")
-    channels, other, index = [], "", 0
+    channels = []
+    other_quantity = ""
+    index = 0
     text: list[str] = []  # the text header and the comments since the last series
     headers: dict[str, list[float]] = {}
     while index < len(lines):
-        found, index = _BLOCK.match(lines[index][:200]), index + 1
+        found = _BLOCK.match(lines[index][:200])
+        index += 1
         if not found:
             text.append(lines[index - 1])
             continue
@@ -41,19 +44,17 @@ def read(lines: list[str]) -> list[Channel] | None:
             headers[label[0]] = [*values.tolist(), *[_UNKNOWN] * 100]
             continue
         if quantity := re.search("velocity|displacement|spectr", label):
-            other = quantity[0]
+            other_quantity = quantity[0]
         elif set(headers) != {"i", "r"} or (index < len(lines) and numbers_in(lines[index])):
             raise InputError(f"the block that ends at line {index} does not match its headers.")
         else:
             channels.append(_channel(values, label, headers["i"], headers["r"], "\n".join(text)))
         text = []
-    if not channels:
-        raise (
-            NotAcceleration(other)
-            if other
-            else InputError("the file is truncated before its data.")
-        )
-    return channels
+    if channels:
+        return channels
+    if other_quantity:
+        raise NotAcceleration(other_quantity)
+    raise InputError("the file is truncated before its data.")
 
 
 def _channel(
@@ -91,10 +92,7 @@ def _place(station_type: float, height: float, text: str) -> str:
     location = found[1] if (found := _LOCATION.search(text)) else ""
     depth = 0 if height == _UNKNOWN else -height
     where = place(location, depth=depth, structure=station_type in _STRUCTURES)
-    if (
-        station_type == _GEOTECHNICAL_ARRAY
-        and height == _UNKNOWN
-        and "surf" not in location.lower()
-    ):
+    unknown_depth = height == _UNKNOWN and "surf" not in location.lower()
+    if station_type == _GEOTECHNICAL_ARRAY and unknown_depth:
         return where or "in a geotechnical array, perhaps down a borehole"
     return where

@@ -24,36 +24,27 @@ def read(lines: list[str]) -> list[Channel] | None:
         if lines[0].lower().startswith("response and fourier amplitude spectra"):
             raise NotAcceleration("spectra")
         return None
-    channels, index, name, peak = [], 0, "", None
-    location = ""  # given only at stations with sensors in several places
-    while index < len(lines):
-        line, index = lines[index], index + 1
-        name = found[1] if (found := _NAME.match(line)) else name
-        peak = found[1] if (found := _PEAK.match(line)) else peak
-        location = found[1].strip() if (found := _LOCATION.match(line)) else location
-        if data := _DATA.match(line):
-            width, stated = (
-                re.search(r"\(\d+[fe]([1-9]\d?)\.", data[3], re.IGNORECASE),
-                _UNIT.search(data[3]),
-            )
-            values, index = block(lines, index, int(data[1]), int(width[1]) if width else 10)
-            if index < len(lines) and numbers_in(lines[index]):
-                raise InputError(
-                    f"line {index + 1} holds more samples than the header's {data[1]}."
-                )
-            unit = units.find_unit(stated[1]) if stated else None
-            dt = header_number("time step", data[2])
-            channels.append(
-                Channel(
-                    values,
-                    dt,
-                    unit,
-                    name,
-                    is_vertical(name),
-                    peak if unit == "cm/s2" else None,
-                    place(location, structure=bool(location)),
-                )
-            )
-            name, peak = "", None
-            location = ""
+    channels = []
+    start = 0  # of the lines that describe the next channel
+    for index, line in enumerate(lines):
+        if not (data := _DATA.match(line)):
+            continue
+        width = re.search(r"\(\d+[fe]([1-9]\d?)\.", data[3], re.IGNORECASE)
+        values, end = block(lines, index + 1, int(data[1]), int(width[1]) if width else 10)
+        if end < len(lines) and numbers_in(lines[end]):
+            raise InputError(f"line {end + 1} holds more samples than the header's {data[1]}.")
+        dt = header_number("time step", data[2])
+        stated = _UNIT.search(data[3])
+        unit = units.find_unit(stated[1]) if stated else None
+        header = lines[start:index]
+        name = _last(_NAME, header)
+        peak = _last(_PEAK, header) if unit == "cm/s2" else None
+        location = _last(_LOCATION, header)  # given only at stations with sensors in several places
+        where = place(location, structure=bool(location))
+        channels.append(Channel(values, dt, unit, name, is_vertical(name), peak, where))
+        start = end
     return channels
+
+
+def _last(pattern: re.Pattern[str], lines: list[str]) -> str:
+    return next((found[1].strip() for found in map(pattern.match, reversed(lines)) if found), "")

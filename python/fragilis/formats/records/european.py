@@ -10,9 +10,8 @@ from fragilis.formats.records.numbers import NUMBER, final_block, header_number,
 
 
 def read(lines: list[str]) -> list[Channel] | None:
-    start = next(
-        (i for i, line in enumerate(lines[:200]) if numbers_in(line)), min(len(lines), 200)
-    )
+    head = lines[:200]
+    start = next((i for i, line in enumerate(head) if numbers_in(line)), len(head))
     pairs = (line.partition(":") for line in lines[:start])
     header = {" ".join(key.upper().split()): value.strip() for key, colon, value in pairs if colon}
     if "SAMPLING_INTERVAL_S" in header:
@@ -23,37 +22,29 @@ def read(lines: list[str]) -> list[Channel] | None:
 
 
 def _esm(lines: list[str], start: int, header: dict[str, str]) -> list[Channel]:
-    if other := re.search(
-        "velocity|displacement|spectrum", header.get("DATA_TYPE", ""), re.IGNORECASE
-    ):
-        raise NotAcceleration(other[0].lower())
+    if other := re.search("velocity|displacement|spectrum", header.get("DATA_TYPE", "").lower()):
+        raise NotAcceleration(other[0])
     if "count" in (stated := header.get("UNITS", "")).lower():
         raise Unusable("this holds raw counts, which have no unit. Use the processed file.")
-    unit, name = units.find_unit(stated), header.get("STREAM", "")
+    unit = units.find_unit(stated)
+    name = header.get("STREAM", "")
     values = final_block(lines, start, int(header_number("count", header.get("NDATA"))))
-    dt, peak = (
-        header_number("time step", header["SAMPLING_INTERVAL_S"]),
-        _peak(header.get("PGA_CM/S^2")),
-    )
+    dt = header_number("time step", header["SAMPLING_INTERVAL_S"])
     depth = numbers_in(header.get("SENSOR_DEPTH_M", "").replace(",", ".")) or [0]
     where = place(header.get("LOCATION", ""), depth=abs(depth[0]))
-    peak = peak if unit == "cm/s2" else None
+    peak = _peak(header.get("PGA_CM/S^2")) if unit == "cm/s2" else None
     return [Channel(values, dt, unit, name, is_vertical(name), peak, where, ("wrapped", "columns"))]
 
 
 def _old_itaca(lines: list[str], start: int, header: dict[str, str]) -> list[Channel]:
     if other := re.search("velocity|displacement", lines[start - 1], re.IGNORECASE):
         raise NotAcceleration(other[0].lower())
-    unit, name = (
-        units.find_unit(lines[start - 1].rpartition(" in ")[2]),
-        header.get("ORIENTATION", ""),
-    )
+    unit = units.find_unit(lines[start - 1].rpartition(" in ")[2])
+    name = header.get("ORIENTATION", "")
     values = final_block(lines, start, int(header_number("count", header.get("NUMBER OF DATA"))))
-    dt, peak = (
-        header_number("time step", header["TIME INCREMENT (S)"]),
-        _peak(header.get("PGA (M/S/S)")),
-    )
-    return [Channel(values, dt, unit, name, is_vertical(name), peak if unit == "m/s2" else None)]
+    dt = header_number("time step", header["TIME INCREMENT (S)"])
+    peak = _peak(header.get("PGA (M/S/S)")) if unit == "m/s2" else None
+    return [Channel(values, dt, unit, name, is_vertical(name), peak)]
 
 
 def _old_afad(lines: list[str], start: int, header: dict[str, str]) -> list[Channel]:
@@ -64,10 +55,8 @@ def _old_afad(lines: list[str], start: int, header: dict[str, str]) -> list[Chan
     count = int(header_number("count", header.get("NUMBER OF DATA")))
     columns = final_block(lines, start, count * len(names)).reshape(count, len(names)).T
     key = next((key for key in header if "PGA VALUES" in key), "")
-    unit, peaks = (
-        units.find_unit(key.partition("(")[2].rstrip(")")),
-        dict(re.findall(rf"\(([\w-]+)\)\s*({NUMBER})", header.get(key, ""))),
-    )
+    unit = units.find_unit(key.partition("(")[2].rstrip(")"))
+    peaks = dict(re.findall(rf"\(([\w-]+)\)\s*({NUMBER})", header.get(key, "")))
     dt = header_number("time step", header["SAMPLING INTERVAL (SEC)"])
     return [
         Channel(c, dt, unit, n, is_vertical(n), _peak(peaks.get(n)), layouts=("columns",))

@@ -12,35 +12,24 @@ _START = re.compile(r"(un)?corrected accelerogram", re.IGNORECASE)
 
 
 def read(lines: list[str]) -> list[Channel] | None:
-    if not (
-        _START.match(lines[0]) and any(line.startswith("Number of points") for line in lines[:16])
-    ):
+    has_count = any(line.startswith("Number of points") for line in lines[:16])
+    if not (_START.match(lines[0]) and has_count):
         return None
     return [_component(lines, i) for i, line in enumerate(lines) if _START.match(line)]
 
 
 def _component(lines: list[str], start: int) -> Channel:
     text = "\n".join(lines[start : start + 16])
-    count, dt, name, peak = (
-        re.search(pattern, text)
-        for pattern in (
-            r"Number of points +(\d+)",
-            r"data at +([\d.]+) +sec",
-            r"Component +(\S+)",
-            r"Acceleration: +peak +(-?\d+\.\d*) +(\S+)",
-        )
-    )
-    if not (count and dt and name and peak):
+    count = re.search(r"Number of points +(\d+)", text)
+    step = re.search(r"data at +([\d.]+) +sec", text)
+    name = re.search(r"Component +(\S+)", text)
+    peak = re.search(r"Acceleration: +peak +(-?\d+\.\d*) +(\S+)", text)
+    if not (count and step and name and peak):
         raise InputError(
             f"the header at line {start + 1} lacks its count, step, component or peak."
         )
     values, _ = block(lines, start + 26, int(count[1]), 8)
-    return Channel(
-        values,
-        header_number("time step", dt[1]),
-        units.find_unit(peak[2]),
-        name[1],
-        is_vertical(name[1]),
-        peak[1],
-        place(lines[start + 2]),  # only the site's description says where the sensor is
-    )
+    dt = header_number("time step", step[1])
+    unit = units.find_unit(peak[2])
+    where = place(lines[start + 2])  # only the site's description says where the sensor is
+    return Channel(values, dt, unit, name[1], is_vertical(name[1]), peak[1], where)

@@ -21,24 +21,11 @@ def read(lines: list[str]) -> list[Channel] | None:
     rate = header_number("sample rate", header.get("Sampling Freq(Hz)"))
     count = min(rate * header_number("duration", header.get("Duration Time(s)")), 1e15)
     counts = final_block(lines, 17, max(round(count), 1))
-    values = (
-        (counts - counts.mean())
-        * header_number("scale", scale[1])
-        / header_number("scale", scale[3])
-    )
-    name, peak = (
-        header.get("Dir.", ""),
-        re.fullmatch(r"\d+\.\d+", header.get("Max. Acc. (gal)", "")),
-    )
-    name = _KIK_NET.get(name, name)
-    return [
-        Channel(
-            values,
-            1 / rate,
-            units.find_unit(scale[2]),
-            name,
-            is_vertical(name),
-            peak and peak[0],
-            place(component=name),
-        )
-    ]
+    full_scale = header_number("scale", scale[1])
+    values = (counts - counts.mean()) * full_scale / header_number("scale", scale[3])
+    unit = units.find_unit(scale[2])
+    direction = header.get("Dir.", "")
+    name = _KIK_NET.get(direction, direction)
+    stated = re.fullmatch(r"\d+\.\d+", header.get("Max. Acc. (gal)", ""))
+    peak = stated[0] if stated else None
+    return [Channel(values, 1 / rate, unit, name, is_vertical(name), peak, place(component=name))]

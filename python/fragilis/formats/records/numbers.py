@@ -49,10 +49,9 @@ def block(lines: list[str], start: int, count: int, width: int | None = None) ->
         line = lines[index].rstrip()
         index += 1
         row = numbers_in(line)
-        if width and (row is None or len(row) != -(-len(line) // width)):
-            row = (
-                numbers_in(" ".join(line[i : i + width] for i in range(0, len(line), width))) or row
-            )
+        if width and (row is None or len(row) != math.ceil(len(line) / width)):
+            fields = [line[i : i + width] for i in range(0, len(line), width)]
+            row = numbers_in(" ".join(fields)) or row
         values += row if row and all(map(math.isfinite, row)) else finite_row(line, index)
     if len(values) < count:
         raise InputError(

@@ -16,30 +16,24 @@ _OTHER_QUANTITY = re.compile(r"\b(velocity|displacement)\s+time", re.IGNORECASE)
 
 
 def read(lines: list[str]) -> list[Channel] | None:
-    matches = (
-        (i, pattern.search(line[:300])) for i, line in enumerate(lines[:60]) for pattern in _SIZES
-    )
-    last, size = next(((i, match) for i, match in matches if match), (0, None))
-    if size is None:
-        return None
+    for last, line in enumerate(lines[:60]):
+        for pattern in _SIZES:
+            if size := pattern.search(line[:300]):
+                return [_channel(lines, last, size)]
+    return None
+
+
+def _channel(lines: list[str], last: int, size: re.Match[str]) -> Channel:
+    """The header ends at the index `last`, with the number of samples and the time step."""
     header = "\n".join(lines[: last + 1])
     if other := _OTHER_QUANTITY.search(header):
         raise NotAcceleration(other[1].lower())
-    dt, stated = header_number("time step", size[2]), _UNIT.search(header)
-    # The second line ends with the component, and perhaps the station's number in brackets.
-    name = (
-        lines[1].rpartition(",")[2].partition("(")[0].strip()
-        if last == 3 and "," in lines[1]
-        else ""
-    )
+    dt = header_number("time step", size[2])
+    stated = _UNIT.search(header)
+    unit = units.find_unit(stated[1]) if stated else None
+    # The second of four lines ends with the component, and perhaps a station's number in brackets.
+    title = lines[1] if last == 3 else ""
+    name = title.rpartition(",")[2].partition("(")[0].strip() if "," in title else ""
+    vertical = is_vertical(name.partition(" ")[0]) or is_vertical(name)
     values = final_block(lines, last + 1, int(size[1]))
-    return [
-        Channel(
-            values,
-            dt,
-            units.find_unit(stated[1]) if stated else None,
-            name,
-            is_vertical(name.partition(" ")[0]) or is_vertical(name),
-            place=place(lines[1] if last == 3 else "", component=name),
-        )
-    ]
+    return Channel(values, dt, unit, name, vertical, place=place(title, component=name))

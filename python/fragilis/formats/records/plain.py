@@ -24,6 +24,9 @@ _STATED_UNIT = re.compile(r"^\W*units?\s*[=:]\s*([^\s,;]+)", re.IGNORECASE | re.
 _COMPONENT = re.compile(
     r"\b(?:comp(?:onent)?|channel|direction|orientation)\s*[=:]\s*([\w-]+)", re.IGNORECASE
 )
+_COLUMN_NAME = re.compile(r"time|acc|^[txyz]\b|^[neu]-?[swd]\b|[(\[]", re.IGNORECASE)
+_TIME = re.compile(r"(time|t|sec|seconds|temps|tiempo|tempo|zeit|step|index|sample)\b")
+_OTHER_QUANTITY = re.compile(r"\b(velocity|displacement) (time|history|[(\[])", re.IGNORECASE)
 _MISSING = re.compile(r"n/?a|nan|null|none|#[A-Z/0]+[!?]?|[-?]|[-+]?inf(inity)?", re.IGNORECASE)
 
 
@@ -33,7 +36,8 @@ def read(rows: list[Row], layout: str | None) -> list[Channel]:
         raise InputError(
             "the file is empty, or holds no row of numbers alone. Remove any text column."
         )
-    above, body = rows[:first], [row for row in rows[first:] if not row.cells[0].startswith("#")]
+    above = rows[:first]
+    body = [row for row in rows[first:] if not row.cells[0].startswith("#")]
     if above and _ends_in_damaged_data(above, len(body[0].cells)):
         raise InputError(f"line {above[-1].line} should hold numbers only.")
     marks = numerals.decimal_marks(cell for row in body for cell in row.cells)
@@ -50,44 +54,43 @@ def read(rows: list[Row], layout: str | None) -> list[Channel]:
     if layout != "wrapped" and _is_spectrum(names):
         raise NotAcceleration("a spectrum")
     vertical = _is_titled_vertical(text)
-    table = np.array(values[:-1] if len(values[-1]) < width else values)
-    if clock := next((i for i, name in enumerate(names) if _is_time(name)), 0):
-        order = [clock, *(i for i in range(width) if i != clock)]
+    last_is_short = len(values[-1]) < width
+    table = np.array(values[:-1] if last_is_short else values)
+    if time_column := next((i for i, name in enumerate(names) if _is_time(name)), 0):
+        order = [time_column, *(i for i in range(width) if i != time_column)]
         names, table = [names[i] for i in order], table[:, order]
-    timed = width > 1 and (
-        _is_time(names[0]) if names else len(table) > 1 and np.mean(np.diff(table[:, 0]) > 0) > 0.9
-    )
-    stated = _STEP.search(text)
-    dt = header_number("time step", stated[1]) / (1000 if stated[2] else 1) if stated else None
-    if layout == "wrapped" or not (
-        timed or layout or names or _are_channels(table, len(table) < len(values))
-    ):
-        return [
-            Channel(np.concatenate(values), dt, _unit("", text), vertical=vertical, layouts=None)
-        ]
-    if len(table) < len(values):
+    timed = width > 1 and (_is_time(names[0]) if names else _mostly_rises(table[:, 0]))
+    dt = None
+    if stated := _STEP.search(text):
+        dt = header_number("time step", stated[1]) / (1000 if stated[2] else 1)
+    if layout == "wrapped" or not (timed or layout or names or _are_channels(table, last_is_short)):
+        series = np.concatenate(values)
+        return [Channel(series, dt, _unit("", text), vertical=vertical, layouts=None)]
+    if last_is_short:
         raise InputError(f"line {body[-1].line} is cut short, so the file is truncated.")
     names = names or [""] * width
+    columns = list(zip(names, table.T, strict=True))
     if timed:
-        dt = (
-            _step(
-                table[:, 0] / (1000 if re.search(r"\bms\b|_ms$", names[0]) else 1), body, names[0]
-            )
-            or dt
-        )
-    columns = list(zip(names, table.T, strict=True))[int(timed) :]
-    return [
-        Channel(
-            column,
-            dt,
-            _unit(name, text if len(columns) == 1 or not any(names) else ""),
-            name,
-            is_vertical(headers.words(name)) or (vertical if len(columns) == 1 else None),
-            layouts=None,
-            other_quantity="raw counts" if re.search(r"\bcounts\b", headers.words(name)) else "",
-        )
-        for name, column in columns
-    ]
+        name, time = columns.pop(0)
+        dt = _step(name, time, body) or dt
+    if len(columns) > 1:  # the title cannot speak for each of several channels
+        vertical = None
+        text = "" if any(names) else text
+    return [_channel(name, column, dt, text, vertical) for name, column in columns]
+
+
+def _channel(
+    name: str, values: Floats, dt: float | None, title: str, vertical: bool | None
+) -> Channel:
+    words = headers.words(name)
+    other = "raw counts" if "counts" in words.split() else ""
+    unit = _unit(name, title)
+    vertical = is_vertical(words) or vertical
+    return Channel(values, dt, unit, name, vertical, layouts=None, other_quantity=other)
+
+
+def _mostly_rises(values: Floats) -> bool:
+    return len(values) > 1 and bool(np.mean(np.diff(values) > 0) > 0.9)
 
 
 def _is_titled_vertical(text: str) -> bool | None:
@@ -102,10 +105,9 @@ def _is_spectrum(names: list[str]) -> bool:
     if len(names) < 2:
         return False
     first, second = map(headers.words, names[:2])
-    return bool(
-        re.fullmatch(r"periods?|freq(uency)?", first)
-        or (first == "t" and re.match(r"(p?s[avd])\b", second))
-    )
+    if first == "t":
+        return bool(re.match(r"p?s[avd]\b", second))
+    return first in ("period", "periods", "freq", "frequency")
 
 
 def _is_data(row: Row) -> bool:
@@ -126,9 +128,8 @@ def _ends_in_damaged_data(above: list[Row], width: int) -> bool:
     line = " ".join(cells)
     under_names = len(cells) == width and bool(_names(above[:-1], width))
     remark = re.search(r"^[#%]|[=:(\[]", line) or _STEP.search(line)
-    return (
-        under_names and not remark and bool(re.search(r"\d[.,]\d" if width == 1 else r"\b\d", line))
-    )
+    has_number = re.search(r"\d[.,]\d" if width == 1 else r"\b\d", line)
+    return bool(under_names and has_number and not remark)
 
 
 def _is_unit_row(cells: list[str]) -> bool:
@@ -141,9 +142,8 @@ def _numbers(row: Row, marks: set[str]) -> list[float]:
     if "," not in (line := " ".join(cells)) and "," not in marks and all(cells):
         return finite_row(line, row.line)
     try:
-        return finite_row(
-            " ".join(repr(numerals.to_number(cell, marks)) for cell in cells), row.line
-        )
+        line = " ".join(repr(numerals.to_number(cell, marks)) for cell in cells)
+        return finite_row(line, row.line)
     except ValueError as reason:
         raise InputError(f"line {row.line}: {reason}.") from None
 
@@ -154,66 +154,43 @@ def _names(above: list[Row], width: int) -> list[str]:
     for row in above[-2:]:
         cells = [cell.lstrip("#% ") for cell in row.cells if cell.strip("#% ")]
         joined = re.split(r"\s+(?![(\[])", " ".join(cells))  # 'Time (s)' is one name
-        found = (
-            [*found, cells]
-            if len(cells) == width
-            else [*found, joined]
-            if len(joined) == width
-            else []
-        )
+        if len(cells) == width:
+            found.append(cells)
+        elif len(joined) == width:
+            found.append(joined)
+        else:
+            found = []
     if len(found) == 2 and _is_unit_row(found[1]):
         marks = [mark.strip("()[]") for mark in found[1]]
         return [n if m == "-" else f"{n} ({m})" for n, m in zip(found[0], marks, strict=True)]
-    directions = {is_vertical(name) for name in found[-1]} if found else set()
-    if directions == {True, False} and not any(map(str.isdecimal, found[-1])):
-        return found[-1]  # such as HNE, HNN and HNZ
-    return (
-        found[-1]
-        if found
-        and any(
-            re.search(r"time|acc|^[txyz]\b|^[neu]-?[swd]\b|[(\[]", n, re.IGNORECASE)
-            for n in found[-1]
-        )
-        else []
-    )
+    names = found[-1] if found else []
+    directions = {is_vertical(name) for name in names}
+    if directions == {True, False} and not any(map(str.isdecimal, names)):
+        return names  # such as HNE, HNN and HNZ
+    return names if any(map(_COLUMN_NAME.search, names)) else []
 
 
 def _is_time(name: str) -> bool:
-    return (
-        bool(
-            re.match(
-                r"(time|t|sec|seconds|temps|tiempo|tempo|zeit|step|index|sample)\b",
-                headers.words(name),
-            )
-        )
-        or headers.split_unit(name)[1] == "s"
-    )
+    return bool(_TIME.match(headers.words(name))) or headers.split_unit(name)[1] == "s"
 
 
 def _unit(name: str, text: str) -> str | None:
+    """From a column's name, or else from the text above the data."""
+    named = headers.split_unit(name)[1]
     if other := re.search(r"\b(vel|veloc|velocity|dis|displ?|displacement)\b", headers.words(name)):
-        return headers.split_unit(name)[1] or ("m/s" if other[1].startswith("vel") else "m")
-    stated = {units.find_unit((m[1] or m[2]).rstrip(".")) for m in _UNIT.finditer(text)} - {
-        None,
-        "s",
-        "hz",
-        "%",
-    }
-    accelerations = {unit for unit in stated if units.si_unit(unit or "") == "m/s2"}
-    if not accelerations and (
-        other := re.search(r"\b(velocity|displacement) (time|history|[(\[])", text, re.IGNORECASE)
-    ):
+        return named or ("m/s" if other[1].startswith("vel") else "m")
+    stated = {units.find_unit((m[1] or m[2]).rstrip(".")) for m in _UNIT.finditer(text)}
+    accelerations = {unit for unit in stated if unit and units.si_unit(unit) == "m/s2"}
+    if accelerations:
+        return named or (accelerations.pop() if len(accelerations) == 1 else None)
+    if other := _OTHER_QUANTITY.search(text):
         raise NotAcceleration(other[1].lower())
-    if (
-        not accelerations
-        and not headers.split_unit(name)[1]
-        and (line := _STATED_UNIT.search(text))
-    ):
+    if not named and (line := _STATED_UNIT.search(text)):
         if line[1].lower() == "counts":
             raise Unusable("this holds raw counts, which have no unit. Use the processed file.")
         if (unit := units.find_unit(line[1])) != "s":
             return unit
-    return headers.split_unit(name)[1] or (accelerations.pop() if len(accelerations) == 1 else None)
+    return named
 
 
 def _are_channels(table: Floats, last_is_short: bool) -> bool:
@@ -221,7 +198,8 @@ def _are_channels(table: Floats, last_is_short: bool) -> bool:
     if last_is_short or min(table.shape) == 1:
         return False
     scaled = table / (np.abs(table).max() or 1)
-    across, down = np.abs(np.diff(scaled, axis=1)).mean(), np.abs(np.diff(scaled, axis=0)).mean()
+    across = np.abs(np.diff(scaled, axis=1)).mean()
+    down = np.abs(np.diff(scaled, axis=0)).mean()
     if 0.75 * down < across < down / 0.75:
         raise InputError(
             f"its {table.shape[1]} values a line could be one series or a channel each. Pass "
@@ -230,8 +208,10 @@ def _are_channels(table: Floats, last_is_short: bool) -> bool:
     return bool(across > down)
 
 
-def _step(time: Floats, rows: list[Row], name: str) -> float | None:
-    """None for a column that only counts the samples."""
+def _step(name: str, time: Floats, rows: list[Row]) -> float | None:
+    """In s; None for a column that only counts the samples."""
+    if re.search(r"\bms\b|_ms$", name):
+        time = time / 1000
     steps = np.diff(time)
     if steps.size == 0 or ((steps == 1).all() and headers.split_unit(name)[1] != "s"):
         return None

@@ -28,10 +28,9 @@ def read(lines: list[str]) -> list[Channel] | None:
     start = index + max(int(integers[15]), 0)
     # An unknown kind of data is acceleration only if its comments say so.
     known = kind[1] != "0" or "acceleration" in " ".join(lines[:start]).lower()
-    values, dt = (
-        final_block(lines, start, int(integers[16])),
-        1 / header_number("sample rate", str(reals[1])),
-    )
+    unit = "cm/s2" if known else None
+    values = final_block(lines, start, int(integers[16]))
+    dt = 1 / header_number("sample rate", str(reals[1]))
     extremes = [abs(value) for value in reals[[29, 31]] if abs(value) < _NULL_REAL]
     station, _, component = lines[5].partition("component=")
     tilt, azimuth = integers[12:14]  # the tilt is from straight up
@@ -42,14 +41,4 @@ def read(lines: list[str]) -> list[Channel] | None:
     height = reals[15] if abs(reals[15]) < _NULL_REAL else 0  # above the station
     where = place(station.partition("=")[2], depth=-height, structure=structure)
     peak = f"{max(extremes):.6f}" if len(extremes) == 2 else None
-    return [
-        Channel(
-            values,
-            dt,
-            "cm/s2" if known else None,
-            "vertical" if vertical else name,
-            vertical,
-            peak,
-            where,
-        )
-    ]
+    return [Channel(values, dt, unit, "vertical" if vertical else name, vertical, peak, where)]

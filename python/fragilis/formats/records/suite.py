@@ -7,12 +7,13 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis._files import PathLike
+from fragilis._files import PathLike, is_zip
 from fragilis.errors import FragilisWarning, InputError, LeftOutWarning, warn
 from fragilis.formats.records import (
     LAYOUTS,
@@ -78,16 +79,14 @@ def read_records(
     check.choice("vertical", vertical, [False, True])
     dt = None if dt is None else check.positive("dt", dt)
     left_out: _Names = defaultdict(list)
-    paths = _paths(
-        [source] if isinstance(source, str | os.PathLike) else source, Path(base), left_out
-    )
+    patterns = [source] if isinstance(source, str | os.PathLike) else source
     members: list[_Member] = []
-    for path in paths:
+    for path in _paths(patterns, Path(base), left_out):
         for file, channels in _files(path, layout, left_out):
             with naming(file):
                 members += _members(Path(file).name, channels, dt, unit, vertical, left_out)
-    reasons = sorted(left_out, key=lambda why: why == _NO_FORMAT)  # the least telling comes last
-    note = "; ".join(f"{len(left_out[why])} {why} ({_listed(left_out[why], 3)})" for why in reasons)
+    reasons = sorted(left_out, key=lambda why: why == _NO_FORMAT)  # the vaguest comes last
+    note = "; ".join(f"{len(left_out[r])} {r} ({check.listed(left_out[r], 3)})" for r in reasons)
     if not members:
         ending = f" Left out: {note}." if note else ""
         raise InputError(f"There is no horizontal acceleration record in {source}.{ending}")
@@ -95,15 +94,10 @@ def read_records(
     if note:
         warnings.append(LeftOutWarning(f"Read {len(members)} records, and left out {note}."))
     for why, names in _cautions(members).items():
-        warnings.append(
-            FragilisWarning(f"{len(names)} of {len(members)} records {why}: {_listed(names, 20)}.")
-        )
+        message = f"{len(names)} of {len(members)} records {why}: {check.listed(names, 20)}."
+        warnings.append(FragilisWarning(message))
     warn(warnings)
     return [member.record for member in members]
-
-
-def _listed(names: list[str], most: int) -> str:
-    return ", ".join(names if len(names) <= most else [*names[:most], "..."])
 
 
 def _members(
@@ -113,7 +107,8 @@ def _members(
     unit: str | None,
     vertical: bool,
     left_out: _Names,
-) -> Iterator[_Member]:
+) -> list[_Member]:
+    members = []
     for position, channel in enumerate(channels):
         name = channel_label(file, channels, position)
         if not vertical and channel.is_vertical_in(file, len(channels)):
@@ -121,13 +116,20 @@ def _members(
         elif channel.unit is None and labels.is_named_other_quantity(file):
             left_out[NotAcceleration.reason].append(name)
         else:
-            try:
+            with _left_out_if_unusable(name, left_out):
                 record = channel.record(
                     name, None if channel.dt else dt, None if channel.unit else unit
                 )
-                yield _Member(record, channel, file, position)
-            except Unusable as error:
-                left_out[error.reason].append(name)
+                members.append(_Member(record, channel, file, position))
+    return members
+
+
+@contextmanager
+def _left_out_if_unusable(name: str, left_out: _Names) -> Iterator[None]:
+    try:
+        yield
+    except Unusable as error:
+        left_out[error.reason].append(name)
 
 
 def _cautions(members: list[_Member]) -> _Names:
@@ -179,11 +181,9 @@ def _paths(patterns: Iterable[PathLike], base: Path, left_out: _Names) -> list[P
     paths: list[Path] = []
     folders: list[Path] = []
     for pattern in map(str, patterns):
-        names = (
-            [pattern]
-            if (base / pattern).exists()
-            else sorted(glob.glob(pattern, root_dir=base, recursive=True))
-        )
+        names = [pattern]
+        if not (base / pattern).exists():
+            names = sorted(glob.glob(pattern, root_dir=base, recursive=True))
         if not names:
             raise InputError(f"No file matches {pattern!r}, taken from {base.resolve()}.")
         matches = [base / name for name in names]
@@ -206,7 +206,7 @@ def _files(path: Path, layout: str | None, left_out: _Names) -> list[_File]:
     if not source.is_folder:
         data = source.read()
         source = source._replace(read=lambda: data)
-        if not data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".xlsx":
+        if not is_zip(data) or path.suffix.lower() == ".xlsx":
             return _parsed([source], layout, left_out, named=True)
     entries = sources.contents(source)
     own = [entry for entry in entries if not entry.holds_files]
@@ -246,22 +246,16 @@ def _parsed(
     for entry in entries:
         if (data := entry.read()).startswith(_APPLE_DOUBLE):
             continue
-        with naming(entry.path):
-            try:
-                if channels := agency_channels(data):
-                    files.append((entry.path, channels))
-                else:
-                    others.append(entry)
-            except Unusable as error:
-                left_out[error.reason].append(entry.name)
+        with naming(entry.path), _left_out_if_unusable(entry.name, left_out):
+            if channels := agency_channels(data):
+                files.append((entry.path, channels))
+            else:
+                others.append(entry)
     has_agency_files = bool(files)
     for entry in others:
         if not named and (has_agency_files or _NEVER_RECORDS.search(entry.name.lower())):
             left_out[_NO_FORMAT].append(entry.name)
             continue
-        with naming(entry.path):
-            try:
-                files.append((entry.path, plain_channels(entry.read(), layout)))
-            except Unusable as error:
-                left_out[error.reason].append(entry.name)
+        with naming(entry.path), _left_out_if_unusable(entry.name, left_out):
+            files.append((entry.path, plain_channels(entry.read(), layout)))
     return files

@@ -16,6 +16,7 @@ _SAC_DERIVATIVES = {6: 0, 7: 1, 8: 2}  # idep, as a derivative of displacement
 _SAC_VOLTS = 50
 _SAC_SPECTRA = (2, 3)  # iftype
 _OUTPUTS = {"DISP": 0, "VEL": 1, "ACC": 2}  # of ObsPy's remove_response
+_CONVERSION = re.compile(r": (remove_\w+|simulate|differentiate|integrate)\(")
 _QUANTITIES = {0: "displacement", 1: "velocity"}
 
 
@@ -30,13 +31,10 @@ def read(data: bytes) -> list[Channel] | None:
         for name, entry in ENTRY_POINTS["waveform"].items():
             if name == "PICKLE":
                 continue
+            plugin = f"obspy.plugin.waveform.{name}"
             try:
-                recognises, reads = (
-                    buffered_load_entry_point(
-                        entry.dist.name, f"obspy.plugin.waveform.{name}", function
-                    )
-                    for function in ("isFormat", "readFormat")
-                )
+                recognises = buffered_load_entry_point(entry.dist.name, plugin, "isFormat")
+                reads = buffered_load_entry_point(entry.dist.name, plugin, "readFormat")
                 found = recognises(io.BytesIO(data))
             except Exception:  # some plug-ins take only a path, or choke on another format
                 continue
@@ -59,9 +57,8 @@ def _channels_of(name: str, reads: Any, data: bytes, complaints: list[Any]) -> l
 def channels(traces: Any) -> list[Channel]:
     """From a Trace or a Stream."""
     traces = [traces] if hasattr(traces, "stats") else list(traces)
-    if len({trace.id for trace in traces}) < len(traces) or any(
-        np.ma.is_masked(t.data) for t in traces
-    ):
+    in_pieces = len({trace.id for trace in traces}) < len(traces)
+    if in_pieces or any(np.ma.is_masked(trace.data) for trace in traces):
         raise InputError("a channel has gaps. Merge and fill it in ObsPy, and pass the trace.")
     if not traces or any(trace.data.dtype.kind != "f" for trace in traces):
         raise Unusable(RAW_COUNTS)
@@ -73,11 +70,7 @@ def _channel(trace: Any) -> Channel:
     sac = stats.get("sac", {})
     values = np.array(trace.data, float)
     # ObsPy leaves the headers as they were when it converts a trace, but it lists each step.
-    steps = [
-        step
-        for step in stats.get("processing", [])
-        if re.search(r": (remove_\w+|simulate|differentiate|integrate)\(", step)
-    ]
+    steps = [step for step in stats.get("processing", []) if _CONVERSION.search(step)]
     in_building_array = stats.network == "NZ" and stats.channel.endswith(("X", "Y"))  # GeoNet's
     return Channel(
         values,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fragilis import _checks as check
 from fragilis import units
-from fragilis.errors import FragilisWarning, warn
+from fragilis.errors import warn_that
 from fragilis.motions.record import Record
 
 _SUFFIXES = {"time_value": ".txt", "column": ".txt", "csv": ".csv", "at2": ".AT2"}
@@ -24,11 +24,10 @@ class RecordLayout:
     @classmethod
     def of(cls, layout: str, unit: str | None) -> "RecordLayout":
         if unit is None and layout == "at2":
-            message = (
+            warn_that(
                 "The AT2 record is written in m/s2, but solvers take an AT2 file to be in g. Give "
                 "unit='g', or unit='m/s2' if yours expects that."
             )
-            warn([FragilisWarning(message)])
         return cls(layout, "m/s2" if unit is None else unit)
 
     @property
@@ -37,25 +36,20 @@ class RecordLayout:
 
     def text(self, record: Record) -> str:
         values = (record.acc * units.factor("m/s2", self.unit)).tolist()
+        samples = zip(record.time, values, strict=True)
         if self.layout == "column":
             lines = [f"{value!r}" for value in values]
-        elif self.layout == "at2":
+        elif self.layout == "time_value":
+            lines = [f"{time:.10g} {value!r}" for time, value in samples]
+        elif self.layout == "csv":
+            lines = [f"time (s),acceleration ({self.unit})"]
+            lines += [f"{time:.10g},{value!r}" for time, value in samples]
+        else:
             # Readers count the header's lines, look for its keys, and cut numbers at blanks.
             name = re.sub(r"(?i)npts|dt|[^ -~]", "_", record.name).strip() or "RECORD"
-            values = [value if abs(value) > 1e-99 else 0.0 for value in values]
+            fields = [f"{value if abs(value) > 1e-99 else 0.0:15.7E}" for value in values]
             lines = ["WRITTEN BY FRAGILIS", name]
             lines += [f"ACCELERATION TIME SERIES IN UNITS OF {self.unit.upper()}"]
             lines += [f"NPTS= {len(record):6d}, DT= {record.dt:.10g} SEC"]
-            lines += [
-                "".join(f"{v:15.7E}" for v in values[i : i + 5]) for i in range(0, len(values), 5)
-            ]
-        else:
-            head, gap = (
-                ([f"time (s),acceleration ({self.unit})"], ",")
-                if self.layout == "csv"
-                else ([], " ")
-            )
-            lines = head + [
-                f"{t:.10g}{gap}{value!r}" for t, value in zip(record.time, values, strict=True)
-            ]
+            lines += ["".join(fields[i : i + 5]) for i in range(0, len(fields), 5)]
         return "\n".join(lines) + "\n"

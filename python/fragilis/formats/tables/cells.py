@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from statistics import mode
 from typing import Any, NamedTuple
 
-from fragilis._files import MAX_FILE_BYTES, PathLike, decode, read_bytes
+from fragilis._files import MAX_FILE_BYTES, PathLike, decode, is_zip, read_bytes
 from fragilis.errors import InputError
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -28,6 +28,11 @@ def is_number(cell: str) -> bool:
     return _NUMERAL.fullmatch(cell) is not None
 
 
+def usual_width(rows: list[list[str]]) -> int:
+    """The commonest number of cells in the later half of the rows, which is past any title."""
+    return mode(map(len, rows[len(rows) // 2 :])) if rows else 0
+
+
 def read_rows(path: PathLike) -> list[Row]:
     """The rows that hold anything. Line numbers count from 1."""
     return rows_of(read_bytes(path), str(path))
@@ -36,11 +41,7 @@ def read_rows(path: PathLike) -> list[Row]:
 def rows_of(data: bytes, source: str) -> list[Row]:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source} is an old Excel workbook. Save it as .xlsx or CSV.")
-    rows = (
-        _workbook_rows(data, source)
-        if data.startswith(b"PK\x03\x04")
-        else _text_rows(decode(data), source)
-    )
+    rows = _workbook_rows(data, source) if is_zip(data) else _text_rows(decode(data), source)
     if not rows:
         raise InputError(f"{source} is empty.")
     return rows
@@ -52,7 +53,8 @@ def _text_rows(text: str, source: str) -> list[Row]:
     declared = re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE)
     separator = declared[1] if declared else _separator(text)
     try:
-        return list(_split(text, separator))[bool(declared) :]
+        rows = list(_split(text, separator))
+        return rows[1:] if declared else rows
     except csv.Error as error:
         raise InputError(
             f"{source} cannot be read as a table: {error}. Is a quote left open?"
@@ -91,7 +93,7 @@ def _separator(text: str) -> str | None:
             for row in rows
         ]
         digits = sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_number(cell))
-        width = Counter(map(len, rows[len(rows) // 2 :])).most_common(1)[0][0] if rows else 0
+        width = usual_width(rows)
         # '0,5' is one number or two; the header says which.
         headed = any(len(row) == width and not any(map(is_number, row)) for row in rows)
         return digits, headed, width if separator != " " else 0
@@ -132,9 +134,7 @@ def _workbook_rows(data: bytes, path: PathLike) -> list[Row]:
             sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets}
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
         raise InputError(f"{path} is not a readable xlsx workbook: {error}.") from None
-    filled = [
-        name for name, rows in sheets.items() if any(any(map(is_number, r.cells)) for r in rows)
-    ]
+    filled = [name for name in sheets if any(any(map(is_number, r.cells)) for r in sheets[name])]
     if len(filled) > 1:
         raise InputError(f"{path} has numbers on several sheets ({', '.join(filled)}). Keep one.")
     return sheets[filled[0]] if filled else []
@@ -142,8 +142,5 @@ def _workbook_rows(data: bytes, path: PathLike) -> list[Row]:
 
 def _sheet_rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # some writers state them wrongly
-    texts = (
-        ["" if cell is None else str(cell) for cell in row]
-        for row in sheet.iter_rows(values_only=True)
-    )
+    texts = (["" if cell is None else str(cell) for cell in row] for row in sheet.values)
     return [row for line, cells in enumerate(texts, 1) if (row := _row(line, cells))]

@@ -17,8 +17,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     found: set[str] = set()
     for cell in cells:
         for mark in ".,":
-            unsettled = mark not in found and mark in cell and not _THOUSANDS[mark].fullmatch(cell)
-            if unsettled and (is_number(cell) or _GROUPED[mark].fullmatch(cell)):
+            evident = mark not in found and mark in cell and not _THOUSANDS[mark].fullmatch(cell)
+            if evident and (is_number(cell) or _GROUPED[mark].fullmatch(cell)):
                 found.add(mark)
     return found
 
@@ -28,12 +28,8 @@ def to_number(cell: str, marks: set[str]) -> float:
     if not cell:
         raise ValueError("the cell is empty")
     for mark, other in (".,", ",."):
-        if (
-            mark in cell
-            and _THOUSANDS[mark].fullmatch(cell)
-            and marks != {mark}
-            and (marks or mark == ",")
-        ):
+        is_decimal = marks == {mark} or (mark == "." and not marks)
+        if not is_decimal and mark in cell and _THOUSANDS[mark].fullmatch(cell):
             raise ValueError(
                 f"{cell!r} could have a decimal mark or a thousands mark; write it without one"
             )
@@ -41,9 +37,8 @@ def to_number(cell: str, marks: set[str]) -> float:
             return float(re.sub(rf"[^-+\d{mark}]", "", cell).replace(",", "."))
     if is_number(cell):
         return float(cell.replace(",", ".").replace("\u2212", "-").upper().replace("D", "E"))
-    if any(pattern.fullmatch(cell) for pattern in _GROUPED.values()) and re.search(
-        r"[^-+\d.,]", cell
-    ):
+    is_grouped = any(pattern.fullmatch(cell) for pattern in _GROUPED.values())
+    if is_grouped and re.search(r"[^-+\d.,]", cell):  # by blanks or apostrophes
         return float(re.sub(r"[^-+\d.,]", "", cell).replace(",", "."))
     if cell.lower().lstrip("+") in ("inf", "infinity"):
         return float("inf")

@@ -1,11 +1,11 @@
-"""A header and its rows. Every complaint names the file, the line and the column."""
+"""A header and its rows. Every error names the file, the line and the column."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,9 @@ from fragilis._checks import Floats
 from fragilis._files import PathLike
 from fragilis.errors import InputError
 from fragilis.formats.tables import headers, numerals
-from fragilis.formats.tables.cells import Row, is_number, read_rows
+from fragilis.formats.tables.cells import Row, is_number, read_rows, usual_width
 
+_OTHER_UNITS = {"", "1/yr", "1/year", "yr", "years", "count"}
 _FLAGS = {
     **dict.fromkeys(["true", "t", "yes", "y", "wahr", "vrai", "vero", "verdadero"], 1.0),
     **dict.fromkeys(["false", "f", "no", "n", "falsch", "faux", "falso"], 0.0),
@@ -38,9 +39,7 @@ class Table:
     def of(cls, rows: list[Row], source: str) -> "Table":
         """Rows above the header are a title. Without a header, columns are named 1, 2, ..."""
         rows = [row for row in rows if not _is_comment(row)] or rows
-        width = Counter(len(row.cells) for row in rows[:200][len(rows[:200]) // 2 :]).most_common(
-            1
-        )[0][0]
+        width = usual_width([row.cells for row in rows[:200]])
         enough = max(min(width, 2), (width + 1) // 2)
         wide = [i for i, row in enumerate(rows[:200]) if sum(map(bool, row.cells)) >= enough]
         numeric = [i for i in wide if any(map(is_number, rows[i].cells))]
@@ -48,28 +47,16 @@ class Table:
             raise InputError(f"{source} has no row of numbers.")
         # A title may hold a number, such as a year, but then a full row of names follows it.
         plain = next((i for i in numeric if all(map(is_number, filter(None, rows[i].cells)))), 10)
-        header = next(
-            (
-                i
-                for i in wide
-                if i not in numeric and i < min(plain, 10) and len(rows[i].cells) >= width
-            ),
-            -1,
-        )
+        worded = [i for i in wide if i not in numeric]
+        header = next((i for i in worded if i < min(plain, 10) and len(rows[i].cells) >= width), -1)
         first = next((i for i in numeric if i > header), numeric[0])
-        above = [i for i in wide if i < first and i not in numeric]
+        above = [i for i in worded if i < first]
         if not above:
-            names, body = [str(i + 1) for i in range(width)], rows[first:]
-        elif len(above) > 1 and _is_unit_row(rows[above[-1]]):
-            marks = [*rows[above[-1]].cells, *[""] * len(rows[above[-2]].cells)]
-            names = [
-                f"{n} ({u.strip('()[]')})" if u.strip("-()[]") else n
-                for n, u in zip(rows[above[-2]].cells, marks, strict=False)
-            ]
-            body = rows[above[-1] + 1 :]
-        else:
-            names, body = rows[above[-1]].cells, rows[above[-1] + 1 :]
-        return cls.under(names, body, source)
+            return cls.under([str(i + 1) for i in range(width)], rows[first:], source)
+        names = rows[above[-1]].cells
+        if len(above) > 1 and _is_unit_row(names):
+            names = _with_units(rows[above[-2]].cells, names)
+        return cls.under(names, rows[above[-1] + 1 :], source)
 
     @classmethod
     def under(cls, names: list[str], body: list[Row], source: str) -> "Table":
@@ -153,9 +140,8 @@ class Table:
         except InputError as error:
             if str(error).startswith(self.source):
                 raise
-            message = re.sub(
-                r"\b[Ee]ntry (\d+)", lambda m: f"line {self.rows[int(m[1])].line}", str(error)
-            )
+            entry = re.compile(r"\b[Ee]ntry (\d+)")
+            message = entry.sub(lambda match: f"line {self.rows[int(match[1])].line}", str(error))
             raise InputError(f"{self.source}: {message}") from None
 
     @cached_property
@@ -173,14 +159,12 @@ def _is_comment(row: Row) -> bool:
     return len(row.cells) == 1 and re.match(r"#(\s|$)", row.cells[0]) is not None
 
 
-def _is_unit_row(row: Row) -> bool:
-    marks = [cell.strip("()[] ") for cell in row.cells]
-    return (
-        any(mark == "-" or units.find_unit(mark) for mark in marks)
-        and all(len(mark) < 9 for mark in marks)
-        and all(
-            units.find_unit(mark)
-            or mark.lower() in ("", "-", "1/yr", "1/year", "yr", "years", "count")
-            for mark in marks
-        )
-    )
+def _is_unit_row(cells: list[str]) -> bool:
+    marks = [cell.strip("()[] ") for cell in cells]
+    others = [mark.lower() for mark in marks if mark != "-" and not units.find_unit(mark)]
+    return len(others) < len(marks) and set(others) <= _OTHER_UNITS and max(map(len, marks)) < 9
+
+
+def _with_units(names: list[str], marks: list[str]) -> list[str]:
+    pairs = zip_longest(names, marks[: len(names)], fillvalue="")
+    return [f"{name} ({u.strip('()[]')})" if u.strip("-()[]") else name for name, u in pairs]

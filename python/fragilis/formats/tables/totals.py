@@ -42,7 +42,8 @@ def _labelled(table: Table) -> set[int]:
     values = _values(table)
     plain = np.ones(len(values), bool)
     plain[labelled] = False
-    found, start = set(), 0
+    found = set()
+    start = 0
     for i in labelled:
         blocks = (values[start:i], values[plain])  # a subtotal's rows, and a grand total's
         if any(_summarises(values[i], block) for block in blocks):
@@ -80,11 +81,9 @@ def _matches(row: Floats, block: Floats) -> tuple[Floats, Floats]:
     """For each column: whether the row's value is the block's sum, and whether it is its mean."""
     total = np.nansum(block, axis=0)
     several = (np.nan_to_num(block) != 0).sum(axis=0) >= 2
-    sums, means = (
-        several & np.isclose(row, value, rtol=0.005, atol=0)
-        for value in (total, total / max(len(block), 1))
-    )
-    return sums, means
+    sums = np.isclose(row, total, rtol=0.005, atol=0)
+    means = np.isclose(row, total / max(len(block), 1), rtol=0.005, atol=0)
+    return several & sums, several & means
 
 
 def _values(table: Table) -> Floats:
