@@ -16,8 +16,9 @@ plot.fragilis_curve <- function(x, add = FALSE, col = "steelblue", xlab = NULL, 
                                 xlim = NULL, ylim = NULL, log = "", lwd = 2, lty = 1, type = "l",
                                 pch = 16, cex = 1, level = 0.95) {
   # The methods for results and damage states hand over a list of curves.
-  curves <- lapply(if (is.object(x)) list(x) else x, function(curve) curve$`_shown`())
-  frames <- lapply(curves, function(curve) curve$to_frame(level = level))
+  curves <- if (is.object(x)) list(x) else x
+  shown <- lapply(curves, plot_data, level)
+  frames <- lapply(shown, `[[`, "frame")
   if (add) {
     axes <- c(list(xlab = xlab, ylab = ylab, xlim = xlim, ylim = ylim), list(...))
     if (nzchar(log) || !all(vapply(axes, is.null, NA))) {
@@ -27,14 +28,14 @@ plot.fragilis_curve <- function(x, add = FALSE, col = "steelblue", xlab = NULL, 
     drawn <- do.call(rbind, frames)
     if (is.null(xlim)) xlim <- axis_range(drawn$im, grepl("x", log))
     if (is.null(ylim)) ylim <- axis_range(c(drawn$probability, 1), grepl("y", log))
-    if (is.null(xlab)) xlab <- curves[[1]]$`_axis_label`()
+    if (is.null(xlab)) xlab <- shown[[1]]$axis_label
     if (is.null(ylab)) ylab <- "Probability of failure"
     plot(xlim, ylim, type = "n", xlim = xlim, ylim = ylim, log = log, xlab = xlab, ylab = ylab, ...)
   }
   style <- list(col = col, lwd = lwd, lty = lty, type = type, pch = pch, cex = cex)
   style <- lapply(style, rep_len, length(curves))
   for (i in rev(seq_along(curves))) {
-    do.call(draw_curve, c(list(frames[[i]], curves[[i]]$`_points`()), lapply(style, `[[`, i)))
+    do.call(draw_curve, c(list(frames[[i]], shown[[i]]$points), lapply(style, `[[`, i)))
   }
   invisible(if (is.object(x)) frames[[1]])
 }
@@ -49,6 +50,11 @@ plot.fragilis_states <- function(x, ...) plot_curves(as.list(x), ...)
 
 plot_curves <- function(curves, ..., col = grDevices::hcl.colors(length(curves), "Dark 3")) {
   plot.fragilis_curve(curves, col = col, ...)
+}
+
+plot_data <- function(curve, level) {
+  parts <- python("curves.curve.plot_data", curve, level)
+  list(frame = parts[[1]], points = parts[[2]], axis_label = parts[[3]])
 }
 
 axis_range <- function(values, logarithmic) {

@@ -32,18 +32,18 @@ install_fragilis <- function(source, extras = character(), python = Sys.which("p
 #' @rdname install_fragilis
 #' @export
 fragilis_available <- function() {
-  !inherits(try(door(), silent = TRUE), "try-error")
+  !inherits(try(entry_point(), silent = TRUE), "try-error")
 }
 
-door <- function() {
-  if (is.null(session$door)) {
+entry_point <- function() {
+  if (is.null(session$entry)) {
     chosen <- nzchar(Sys.getenv("RETICULATE_PYTHON")) || reticulate::py_available()
     if (!chosen && reticulate::virtualenv_exists("r-fragilis")) {
       reticulate::use_virtualenv("r-fragilis", required = TRUE)
     }
     # Older releases of reticulate warn that they cannot convert NumPy's arrays; none is passed.
-    session$door <- tryCatch(
-      suppressWarnings(reticulate::import("fragilis.r.door")),
+    session$entry <- tryCatch(
+      suppressWarnings(reticulate::import("fragilis.r.entry")),
       error = function(cause) {
         stop(condition("error", "missing_python", paste0(
           "The Python side of fragilis was not found. Run install_fragilis(\"path/to/fragilis\") ",
@@ -53,7 +53,7 @@ door <- function() {
       }
     )
   }
-  session$door
+  session$entry
 }
 
 condition <- function(kind, type, message) {
@@ -83,7 +83,7 @@ reach <- function(target, name, arguments = NULL) {
   # Evaluated here, so that the warnings of the user's own expressions are not suppressed.
   owner <- pack(target)
   given <- pack(arguments)
-  answer <- suppressWarnings(door()$call(owner, name, given, draw_seed, path.expand))
+  answer <- suppressWarnings(entry_point()$call(owner, name, given, draw_seed, path.expand))
   from_callbacks <- session$warnings
   session$warnings <- list()
   for (cause in from_callbacks) warning(cause)

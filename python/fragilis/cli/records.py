@@ -39,9 +39,7 @@ def spectrum(
 
     seconds = check.vector("--periods", periods.split(","))
     if channel is None:
-        named = all(
-            Path(source).is_file() and not source.lower().endswith(".zip") for source in records
-        )
+        named = all(Path(path).is_file() and not path.lower().endswith(".zip") for path in records)
         motions = fg.read_records(records, dt, unit, vertical=named, layout=layout)
     else:
         motions = [
@@ -51,29 +49,22 @@ def spectrum(
     names = pd.Index([record.name for record in motions], name="record")
     sampling = pd.DataFrame({"samples": map(len, motions), "dt": [record.dt for record in motions]})
     table = sampling.join(fg.measures(motions, _MEASURES, threads=threads)).set_axis(names)
-    spectra = pd.DataFrame(
-        fg.response_spectrum(motions, seconds, damping, threads=threads), names, seconds
-    )
-    ordinate = "psa({:g})" if damping == units.DEFAULT_DAMPING else f"psa({{:g}}, {damping:g})"
+    psa = fg.response_spectrum(motions, seconds, damping, threads=threads)
+    spectra = pd.DataFrame(psa, names, seconds)
+    ending = "" if damping == units.DEFAULT_DAMPING else f", {damping:g}"
+    spectra.columns = [f"psa({period:g}{ending})" for period in seconds]
     if out:
-        with_units = {name: f"{name} ({units.measure_unit(name)})" for name in _MEASURES}
-        write_text(out / "measures.csv", table.rename(index=as_text, columns=with_units).to_csv())
-        write_text(
-            out / "spectra.csv",
-            spectra.rename(index=as_text, columns=f"{ordinate} (m/s2)".format).to_csv(),
-        )
+        in_si = {name: f"{name} ({units.measure_unit(name)})" for name in _MEASURES}
+        write_text(out / "measures.csv", table.rename(index=as_text, columns=in_si).to_csv())
+        text = spectra.rename(index=as_text).add_suffix(" (m/s2)").to_csv()
+        write_text(out / "spectra.csv", text)
     if as_json:
-        rows = table.reset_index().assign(psa=spectra.to_numpy().tolist()).to_dict("records")
+        rows = table.reset_index().assign(psa=psa.tolist()).to_dict("records")
         output.print_json({"periods": seconds.tolist(), "damping": damping, "records": rows})
         return
-    shown = table.assign(pga=table["pga"] / units.G).join(
-        (spectra / units.G).rename(columns=ordinate.format)
-    )
-    shown = shown.rename(
-        columns=lambda name: (
-            f"{name} ({u})" if (u := units.display_unit(units.measure_unit(name))) else name
-        )
-    )
+    headers = {n: f"{n} ({units.display_unit(units.measure_unit(n))})" for n in _MEASURES}
+    shown = table.assign(pga=table["pga"] / units.G).rename(columns=headers)
+    shown = shown.join((spectra / units.G).add_suffix(" (g)"))
     print((shown.T if len(shown) <= 4 else shown).to_string(float_format="{:.5g}".format))
 
 

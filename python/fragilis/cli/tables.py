@@ -52,47 +52,36 @@ def fit(
     """Fit a curve to a table. Columns are found by their names unless you give them."""
     from fragilis import units
     from fragilis.cli import output
+    from fragilis.fit.damage_states import each_fit
     from fragilis.formats.fit_table import read_fit_table
 
-    named = {
-        "im": im, "failures": failures, "trials": trials, "state": state, "group": group,
-        "capacity": capacity, "censored": censored, "lower": lower, "demand": demand,
-        "collapsed": collapsed, "weights": weights, "records": records,
-    }  # fmt: skip
-    found = read_fit_table(table, _given(named), threshold is not None)
+    named = _given(im=im, failures=failures, trials=trials, state=state, group=group)
+    named |= _given(capacity=capacity, censored=censored, lower=lower, demand=demand)
+    named |= _given(collapsed=collapsed, weights=weights, records=records)
+    found = read_fit_table(table, named, threshold is not None)
     print(found.note(), file=sys.stderr)
-    options = _given(
-        {
-            "threshold": threshold,
-            "link": link,
-            "method": method,
-            "overdispersed": overdispersed,
-            "drop_zeros": drop_zeros,
-        }
-    )
+    options = _given(threshold=threshold, link=link, method=method)
+    options |= _given(overdispersed=overdispersed, drop_zeros=drop_zeros)
     with found.table.naming_lines():
-        options["unit"], options["measure"] = units.agreed(
-            (found.unit, found.measure), (unit, measure)
-        )
-        result = _fitted(found.kind, found.values | options)
+        unit, measure = units.agreed((found.unit, found.measure), (unit, measure))
+        result = _fitted(found.kind, found.values | options | {"unit": unit, "measure": measure})
     result = _with_warnings(result, found.left_out)
     if seed is not None and intervals not in ("bootstrap", "posterior"):
         unused("--seed", "only the bootstrap and the posterior are random")
-    result = _with_intervals(result, intervals, seed) if intervals else result
+    if intervals in ("bootstrap", "posterior"):
+        result = getattr(fg, intervals)(result, seed=seed)
+    elif intervals:
+        result = each_fit(result, lambda one: one.with_intervals(intervals))
     if out:
-        inputs = {
-            "table": table.name,
-            "table hash": output.sha256(table),
-            "columns": found.note(),
-        }
+        inputs = {"table": table.name, "table hash": output.sha256(table), "columns": found.note()}
         output.write_folder(result, out, f"Fragility fit: {table.name}", inputs=inputs)
     columns = {role: found.table.names[column] for role, column in found.columns.items()}
     output.show(result, as_json, rows=len(found.table.rows), columns=columns)
 
 
-def _given(options: dict[str, Any]) -> dict[str, Any]:
+def _given(**options: Any) -> dict[str, Any]:
     return {
-        name: value for name, value in options.items() if value is not None and value is not False
+        key: value for key, value in options.items() if value is not None and value is not False
     }
 
 
@@ -112,16 +101,10 @@ def _fitted(kind: str, arguments: dict[str, Any]) -> Any:
 
 
 def _with_warnings(result: Any, warnings: tuple[Any, ...]) -> Any:
+    from fragilis.fit.damage_states import DamageStates
+
     if isinstance(result, dict):
         return {name: _with_warnings(states, warnings) for name, states in result.items()}
-    if hasattr(result, "fit"):
+    if isinstance(result, DamageStates):
         return replace(result, fit=_with_warnings(result.fit, warnings))
     return replace(result, warnings=warnings + result.warnings)
-
-
-def _with_intervals(result: Any, intervals: str, seed: int | None) -> Any:
-    from fragilis.fit.damage_states import each_fit
-
-    if intervals in ("bootstrap", "posterior"):
-        return getattr(fg, intervals)(result, seed=seed)
-    return each_fit(result, lambda one: one.with_intervals(intervals))

@@ -13,8 +13,7 @@ import numpy as np
 from fragilis._files import PathLike, read_bytes, replaced
 from fragilis.campaign.mentions import mentioned
 from fragilis.campaign.model_files import ModelFiles
-from fragilis.campaign.outcome import RunFailed
-from fragilis.errors import InputError, NotConverged
+from fragilis.errors import InputError
 from fragilis.r.wire import RFunction, pack, unpack
 
 
@@ -48,7 +47,8 @@ def simulator(function: Any) -> Callable[..., Any]:
     name = files = None
     if isinstance(function, str):
         script, _, wanted = function.rpartition(":")
-        text, scope = function, r.baseenv["new.env"](parent=r.globalenv)
+        text = function
+        scope = r.baseenv["new.env"](parent=r.globalenv)
         if script.lower().endswith(".r"):
             _attempt(f"{script} does not load", "sys.source", script, scope, chdir=True)
             path = Path(script).expanduser().resolve()
@@ -56,12 +56,8 @@ def simulator(function: Any) -> Callable[..., Any]:
             files = ModelFiles({path.name: path}, mentioned([path], folders=[Path.cwd()]))
             text = wanted
             name = f"{wanted} {hashlib.sha256(code).hexdigest()[:16]}"
-        function = _attempt(
-            "R cannot evaluate the simulator",
-            "eval",
-            _attempt("R cannot parse the simulator", "parse", text=text),
-            scope,
-        )
+        parsed = _attempt("R cannot parse the simulator", "parse", text=text)
+        function = _attempt("R cannot evaluate the simulator", "eval", parsed, scope)
     if not isinstance(function, r.SexpClosure):
         raise InputError(f"Expected an R function, not {function!r}.")
     return _Simulator(function, name, files)
@@ -77,7 +73,8 @@ class _Simulator(RFunction):
             answer = guarded(function, _built(arguments))
             if "error" in (classes := tuple(answer.rclass)):
                 message = _r().baseenv["conditionMessage"](answer)[0]
-                raise (NotConverged if "fragilis_not_converged" in classes else RunFailed)(message)
+                diverged = "fragilis_not_converged" in classes
+                return {"kind": "error", "message": message, "not_converged": diverged}
             return _described(answer)
 
         super().__init__(call)
@@ -102,7 +99,8 @@ def _r() -> Any:
     finally:
         # rpy2 puts R's folders first, and worker processes would then load another libpython.
         os.environ.pop("LD_LIBRARY_PATH", None)
-        os.environ.update({} if libraries is None else {"LD_LIBRARY_PATH": libraries})
+        if libraries is not None:
+            os.environ["LD_LIBRARY_PATH"] = libraries
     return rinterface
 
 
@@ -128,21 +126,16 @@ def _built(wire: Mapping[str, Any]) -> Any:
             if wire.get("integer"):
                 value = r.baseenv["as.integer"](value)
         case "logical":
-            value = r.baseenv["as.logical"](
-                r.IntSexpVector.from_memoryview(memoryview(wire["bytes"]).cast("i"))
-            )
+            flags = r.IntSexpVector.from_memoryview(memoryview(wire["bytes"]).cast("i"))
+            value = r.baseenv["as.logical"](flags)
         case _:
             value = r.ListSexpVector(list(map(_built, wire["items"])))
     if "rows" in wire:
         value = r.baseenv["attr<-"](value, "row.names", r.baseenv[".set_row_names"](wire["rows"]))
         wire = {**wire, "class": ["data.frame"]}
-    for attribute, vector in {
-        "names": r.StrSexpVector,
-        "dim": r.IntSexpVector,
-        "levels": r.StrSexpVector,
-        "class": r.StrSexpVector,
-    }.items():
+    for attribute in ("names", "dim", "levels", "class"):
         if wire.get(attribute):
+            vector = r.IntSexpVector if attribute == "dim" else r.StrSexpVector
             value = r.baseenv["attr<-"](value, attribute, vector(wire[attribute]))
     return value
 
@@ -170,18 +163,14 @@ def _described(value: Any, column: bool = False) -> dict[str, Any]:
             "ordered": "ordered" in classes,
         }
     if kind == r.RTYPES.STRSXP:
-        return {
-            "kind": "text",
-            "values": [None if text is r.NA_Character else text for text in value],
-            **shape,
-        }
+        texts = [None if text is r.NA_Character else text for text in value]
+        return {"kind": "text", "values": texts, **shape}
     logical = kind == r.RTYPES.LGLSXP
     flat = r.baseenv["as.integer" if logical else "as.double"](value)
-    names = [] if column else attribute("names")
     return {
         "kind": "logical" if logical else "double",
         "bytes": np.array(flat.memoryview()).tobytes(),
         "integer": kind == r.RTYPES.INTSXP,
-        "names": names,
+        "names": [] if column else attribute("names"),
         **shape,
     }

@@ -7,7 +7,6 @@ reticulate cannot convert those of NumPy 2. R/R/wire.R is the other half.
 import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,11 @@ from fragilis.fit.fitted import Fit
 from fragilis.motions.record import Record
 
 _NA = np.iinfo(np.int32).min  # of R's integers and logicals
-_loaded = lru_cache(maxsize=8)(store.loads)
+_MOST_CACHED = 8
+# Recent objects by their saved text, which is slow to load. Results have a cache of their own, so
+# that the many curves read from one do not push it out.
+_recent_results: dict[str, Any] = {}
+_recent_others: dict[str, Any] = {}
 _live: dict[str, Any] = {}  # what cannot be saved, such as a design under way
 
 
@@ -31,9 +34,8 @@ def pack(value: Any) -> dict[str, Any]:
     if isinstance(value, str | Warning):
         return {"kind": "text", "values": [str(value)]}
     if isinstance(value, Record):
-        return pack({"acc": value.acc, "dt": value.dt, "name": value.name}) | {
-            "class": ["fragilis_record"]
-        }
+        fields = {"acc": value.acc, "dt": value.dt, "name": value.name}
+        return pack(fields) | {"class": ["fragilis_record"]}
     if isinstance(value, pd.DataFrame):
         return _pack_table(value)
     if isinstance(value, pd.Series):
@@ -101,19 +103,33 @@ def _pack_table(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _pack_object(value: Any) -> dict[str, Any]:
-    kinds = {"fragilis_fit": isinstance(value, Fit), "fragilis_curve": isinstance(value, Curve)}
-    kinds |= {
-        "fragilis_result": hasattr(value, "curves"),
+    kinds = {  # in the order in which R looks for a method
         "fragilis_surface": hasattr(value, "polynomial"),
+        "fragilis_states": isinstance(value, Mapping),
+        "fragilis_result": hasattr(value, "curves"),
+        "fragilis_fit": isinstance(value, Fit),
+        "fragilis_curve": isinstance(value, Curve),
     }
-    kinds["fragilis_states"] = isinstance(value, Mapping)
     classes = [name for name, holds in kinds.items() if holds]
     try:
         fields = {"state": store.dumps(value)}
+        _cached(fields["state"], classes, value)
     except InputError:
         fields = {"token": uuid.uuid4().hex}
         _live[fields["token"]] = value
-    return pack(fields) | {"class": [*sorted(classes, reverse=True), "fragilis_object"]}
+    return pack(fields) | {"class": [*classes, "fragilis_object"]}
+
+
+def _cached(state: str, classes: Sequence[str], value: Any = None) -> Any:
+    """The object saved as `state`, which is loaded only if it is neither given nor recent."""
+    cache = _recent_results if "fragilis_result" in classes else _recent_others
+    recent = cache.pop(state, None)
+    if value is None:
+        value = store.loads(state) if recent is None else recent
+    cache[state] = value
+    if len(cache) > _MOST_CACHED:
+        del cache[next(iter(cache))]  # the least recently used
+    return value
 
 
 def unpack(wire: Mapping[str, Any], named: bool = True) -> Any:
@@ -130,9 +146,8 @@ def unpack(wire: Mapping[str, Any], named: bool = True) -> Any:
             return _unpack_list(wire, named)
         case "factor":
             codes = np.frombuffer(wire["bytes"], "<i4")
-            return pd.Categorical.from_codes(
-                np.where(codes == _NA, 0, codes) - 1, wire["levels"], wire["ordered"]
-            )
+            from_zero = np.where(codes == _NA, -1, codes - 1)
+            return pd.Categorical.from_codes(from_zero, wire["levels"], wire["ordered"])
         case "text":
             values = np.array(wire["values"], object)
         case _:
@@ -149,11 +164,9 @@ def unpack(wire: Mapping[str, Any], named: bool = True) -> Any:
 
 def by_name(names: Sequence[str], values: Sequence[Any]) -> dict[str, Any]:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(
-            f"The name {repeated[0]!r} is given more than once."
-            if repeated[0]
-            else "Name all of the entries, or none."
-        )
+        if not repeated[0]:
+            raise InputError("Name all of the entries, or none.")
+        raise InputError(f"The name {repeated[0]!r} is given more than once.")
     return dict(zip(names, values, strict=True))
 
 
@@ -191,7 +204,7 @@ def _unpack_list(wire: Mapping[str, Any], named: bool) -> Any:
     if "fragilis_object" not in classes:
         return fields
     if "state" in fields:
-        return _loaded(fields["state"])
+        return _cached(fields["state"], classes)
     if fields["token"] not in _live:
         raise InputError("This object lasts for one R session only. Make it again.")
     return _live[fields["token"]]
@@ -210,15 +223,11 @@ class RFunction:
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         names = [""] * len(arguments) + list(named)
-        answer = self._call(
-            {
-                "kind": "list",
-                "items": list(map(pack, [*arguments, *named.values()])),
-                "names": names,
-            }
-        )
+        items = list(map(pack, [*arguments, *named.values()]))
+        answer = self._call({"kind": "list", "items": items, "names": names})
         if answer["kind"] == "error":
-            raise (NotConverged if answer["not_converged"] else RunFailed)(answer["message"])
+            error = NotConverged if answer["not_converged"] else RunFailed
+            raise error(answer["message"])
         # A quantile function is given an array, and R's quantile() names what it returns.
         return unpack(answer, named=not any(isinstance(one, np.ndarray) for one in arguments))
 

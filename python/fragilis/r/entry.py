@@ -1,4 +1,4 @@
-"""The one function that the R package calls. It bends R's habits to Python's, and holds no more."""
+"""The one function that the R package calls. It turns R's conventions into Python's."""
 
 import inspect
 import os
@@ -15,10 +15,10 @@ import pandas as pd
 
 import fragilis
 from fragilis.campaign.outcome import RunFailed
-from fragilis.errors import InputError, SimulationWarning
+from fragilis.errors import InputError, SimulationWarning, warn, warn_that
 from fragilis.r.wire import RFunction, by_name, pack, unpack
 
-# Parameters and attributes, by what R's habits make of them.
+# Parameters and attributes, by how R's conventions differ for them.
 _POSITIONS = ("site", "channel", "indices")  # counted from 1 in R; storey and modes are so in both
 _OUTCOMES = ("failures", "exceeded", "censored", "collapsed")
 _PATHS = ("path", "source", "ledger", "out", "results", "folder", "base", "files", "arguments")
@@ -60,14 +60,19 @@ def call(
                     member = _hazard_by_position
                 answer = _packed(name, member(*bound.args, **bound.kwargs))
         except Exception as error:
-            kind = type(error).__name__
-            plain = isinstance(error, InputError | RunFailed | LookupError | AttributeError)
-            message = _counted_from_one(str(error)) if plain else f"{kind}: {error}"
-            # R code that catches an InputError must catch its special kinds too.
-            types = [kind, "InputError"] if isinstance(error, InputError) else [kind]
-            answer = {"kind": "error", "type": list(dict.fromkeys(types)), "message": message}
+            answer = _packed_error(error)
     raised = {_counted_from_one(str(one.message)): one.category.__name__ for one in caught}
     return {"value": answer, "warnings": list(raised), "types": list(raised.values())}
+
+
+def _packed_error(error: Exception) -> dict[str, Any]:
+    types = [type(error).__name__]
+    message = f"{types[0]}: {error}"
+    if isinstance(error, InputError | RunFailed | LookupError | AttributeError):
+        message = _counted_from_one(str(error))
+    if isinstance(error, InputError) and "InputError" not in types:
+        types.append("InputError")  # so that R code that catches it catches its special kinds too
+    return {"kind": "error", "type": types, "message": message}
 
 
 def _packed(name: str, value: Any) -> dict[str, Any]:
@@ -143,7 +148,7 @@ def _adapted(key: str, wire: Mapping[str, Any]) -> Any:
             f"In demand = {value!r} the entries count from 0, as in Python. To count from 1, give "
             f"a function, such as function(d) d${value.rpartition('[')[0]}[1]."
         )
-        warnings.warn(SimulationWarning(message), stacklevel=1)
+        warn_that(message, SimulationWarning)
     return value
 
 
@@ -159,13 +164,11 @@ def _hazard_by_position(path: str, site: int, **options: Any) -> Any:
         except InputError:
             by_id = hazard
     if not np.array_equal(by_id.rate, hazard.rate):
-        kept.append(
-            fragilis.FragilisWarning(
-                f"{path}: site = {site + 1} is a position, but also the id of another site. To "
-                f'choose by id, give site = "{site + 1}".'
-            )
+        message = (
+            f"{path}: site = {site + 1} is a position, but also the id of another site. To "
+            f'choose by id, give site = "{site + 1}".'
         )
-        warnings.warn(kept[-1], stacklevel=1)
+        kept += warn([fragilis.FragilisWarning(message)])
     return replace(hazard, warnings=tuple(kept))
 
 
