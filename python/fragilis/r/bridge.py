@@ -148,7 +148,8 @@ def _described(value: Any, column: bool = False) -> dict[str, Any]:
 
     if value is r.NULL:
         return {"kind": "null"}
-    classes, kind = attribute("class"), value.typeof
+    classes = attribute("class")
+    kind = value.typeof
     if kind == r.RTYPES.VECSXP:
         items = [_described(item, "data.frame" in classes) for item in value]
         return {"kind": "list", "items": items, "names": attribute("names"), "class": classes}
