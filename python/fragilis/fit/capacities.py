@@ -12,10 +12,10 @@ from fragilis import _checks as check
 from fragilis._checks import Bools, Floats
 from fragilis.errors import InputError
 from fragilis.fit import rows
+from fragilis.fit.censored import Bound, Censored
 from fragilis.fit.fitted import Fit, finish
 from fragilis.fit.goodness import Test, normality_test
 from fragilis.fit.likelihood import Likelihood
-from fragilis.fit.links import LINKS, log_between
 
 
 def fit_ida(
@@ -45,36 +45,31 @@ def fit_ida(
     check.choice("method", method, ["likelihood", "moments"])
     high = check.vector("capacity", capacity, infinite=True)
     advice = "For a record that never failed, give the highest level tried and mark it censored."
-    check.each(
-        "capacity", high, (high > 0) & np.isfinite(high), "must be positive and finite", advice
-    )
+    valid = (high > 0) & np.isfinite(high)
+    check.each("capacity", high, valid, "must be positive and finite", advice)
     survived = rows.mask("censored", censored, high.size)
     low = high if lower is None else check.floats("lower", lower).ravel()
     check.same_length(capacity=high, lower=low)
     low = np.where(survived, high, low)
     check.each("lower", low, (low >= 0) & (low <= high), "must be from 0 to its capacity")
     with np.errstate(divide="ignore"):
-        data = Capacities(
-            low=np.log(low),
-            high=np.where(survived, np.inf, np.log(high)),
-            weights=np.ones(high.size),
-        )
+        log_low, log_high = np.log(low), np.where(survived, np.inf, np.log(high))
+    data = Capacities(low=log_low, high=log_high, weights=np.ones(high.size))
     if method == "moments":
         if not data.exact.all():
             raise InputError("Moments need every capacity exactly. Use method='likelihood'.")
         data = replace(data, estimator="moments")
     if survived.all():
         raise InputError("There are no failures: every record is censored. Scale them higher.")
-    if (bounded := np.isfinite(data.high - data.low)).sum() < 2:
-        raise InputError(
-            f"At least two capacities must be known or bracketed, not {bounded.sum()}."
-        )
+    bounded = np.isfinite(log_high - log_low)
+    if (known := bounded.sum()) < 2:
+        raise InputError(f"At least two capacities must be known or bracketed, not {known}.")
     if data.separated():
         raise InputError(
             "Every record could have one and the same capacity, so beta cannot be estimated. "
             "Use finer steps of intensity, or more records."
         )
-    middles = np.where(bounded, data.high + np.where(bounded, data.low, 0), 2 * np.log(high)) / 2
+    middles = (np.log(high) + np.where(bounded, log_low, np.log(high))) / 2
     start = np.array([-middles.mean(), 1]) / max(middles.std(), 0.05)
     return finish(data, data.estimate(start), [], unit, measure)
 
@@ -85,6 +80,8 @@ class Capacities(Likelihood):
 
     low: Floats
     high: Floats
+
+    kind = "capacities"
 
     @property
     def exact(self) -> Bools:
@@ -97,10 +94,8 @@ class Capacities(Likelihood):
 
     def describe(self) -> str:
         censored, exact = np.isinf(self.high).sum(), self.exact.sum()
-        return (
-            f"{self.low.size} capacities: {exact} exact, {self.low.size - exact - censored} "
-            f"bracketed, {censored} censored"
-        )
+        rest = self.low.size - exact - censored
+        return f"{self.low.size} capacities: {exact} exact, {rest} bracketed, {censored} censored"
 
     def fractions(self, state: int) -> pd.DataFrame:
         """Kaplan and Meier's estimate, with a bracketed capacity at the middle of its bracket."""
@@ -115,11 +110,11 @@ class Capacities(Likelihood):
         return steps.iloc[:: 1 + len(steps) // 200]
 
     def row_logliks(self, thetas: Floats) -> Floats:
-        link, exact = LINKS["probit"], self.exact
-        low, high = self.index(thetas, self.low, 0), self.index(thetas, self.high, 0)
-        values = link.log_pdf(low) + np.log(thetas[:, 1:]) - np.where(exact, self.low, 0)
-        values[:, ~exact] = log_between(low[:, ~exact], high[:, ~exact], link)
-        return values
+        states = np.ones(self.low.size, np.int64)
+        lower, upper = Bound(states, self.low[:, None], 1), Bound(states, self.high[:, None], 1)
+        values = Censored(lower, upper, exact=self.exact).row_logliks(thetas)
+        # An exact row's density is that of the capacity itself, not of its standardised log.
+        return values + np.where(self.exact, np.log(thetas[:, 1:]) - self.low, 0)
 
     def log_jeffreys(self, thetas: Floats) -> Floats:
         """Flat in ln median and ln beta, which makes the intervals of exact capacities exact."""
@@ -134,8 +129,9 @@ class Capacities(Likelihood):
             return np.full(2, np.nan)
         if not self.exact.all() or self.penalised:
             return super().estimate(start)
-        count, mean = self.weights.sum(), np.average(self.low, weights=self.weights)
-        variance = self.weights @ (self.low - mean) ** 2 / (count - (self.estimator == "moments"))
+        mean = np.average(self.low, weights=self.weights)
+        count = self.observations - 1 if self.estimator == "moments" else self.observations
+        variance = self.weights @ (self.low - mean) ** 2 / count
         return np.array([-mean, 1]) / np.sqrt(variance)
 
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Self:
@@ -149,9 +145,8 @@ class Capacities(Likelihood):
         limit = self.low[censored].max() if censored.any() else np.inf
         limit = np.where(censored, self.low, np.where(self.high <= limit, limit, np.inf))
         over = value > limit
-        return replace(
-            self, low=np.where(over, limit, low), high=np.where(over, np.inf, low + width)
-        )
+        high = np.where(over, np.inf, low + width)
+        return replace(self, low=np.where(over, limit, low), high=high)
 
     def shape_test(self, theta: Floats) -> Test:
         """A capacity that is not exact is drawn from the fit, within its bounds."""

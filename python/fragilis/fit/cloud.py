@@ -53,10 +53,9 @@ def fit_cloud(
     check.same_length(im=levels, demand=values)
     limit = check.positive("threshold", threshold)
     values = np.where(rows.mask("collapsed", collapsed, levels.size), np.inf, values)
-    used, doubts = rows.positive_rows(levels, values > limit, drop_zeros)
-    check.each(
-        "demand", values, (values > 0) | ~used, "must be positive", "Give peak absolute values."
-    )
+    used, warnings = rows.positive_rows(levels, values > limit, drop_zeros)
+    advice = "Give peak absolute values."
+    check.each("demand", values, (values > 0) | ~used, "must be positive", advice)
     levels, values = levels[used], values[used]
     stood = np.isfinite(values)
     if stood.sum() < 4:
@@ -78,10 +77,12 @@ def fit_cloud(
             collapses, logit, separation = estimate_binary(data.collapses())
         except InputError as error:
             raise InputError(f"The collapses cannot be fitted. {error}") from None
-        line, doubts = np.insert(line, 2, logit), doubts + separation
-        data = replace(data, estimator=collapses.estimator if separation else data.estimator)
+        line = np.insert(line, 2, logit)
+        if separation:
+            warnings += separation
+            data = replace(data, estimator=collapses.estimator)
     data = with_record_effect(data, line)
-    return finish(data, line, doubts + _beyond(values[stood], limit), unit, measure)
+    return finish(data, line, warnings + _beyond(values[stood], limit), unit, measure)
 
 
 def _beyond(demands: Floats, threshold: float) -> list[FragilisWarning]:
@@ -103,6 +104,7 @@ class Cloud(Likelihood):
     log_ratio: Floats  # infinite for a collapse
     with_collapses: bool
 
+    kind = "cloud"
     proper_prior = False
 
     @property
@@ -137,9 +139,9 @@ class Cloud(Likelihood):
         return np.insert(line.params, 1, 1) / np.sqrt(line.ssr / (weights.sum() - 2) + 1e-300)
 
     def estimate(self, start: Floats) -> Floats:
-        return (
-            super().estimate(start) if self.estimator != "least squares" else self.refit(start)[0]
-        )
+        if self.estimator == "least squares":
+            return self.refit(start)[0]
+        return super().estimate(start)
 
     def refit(self, start: Floats) -> tuple[Floats, bool]:
         if not self.with_collapses:
@@ -149,10 +151,9 @@ class Cloud(Likelihood):
 
     def objective(self, thetas: Floats) -> Floats:
         """Only the collapses are ever penalised."""
-        penalised = self.penalised and self.with_collapses
-        return self.loglik(thetas) + (
-            self.collapses().log_jeffreys(thetas[:, 2:4]) if penalised else 0
-        )
+        if self.penalised and self.with_collapses:
+            return self.loglik(thetas) + self.collapses().log_jeffreys(thetas[:, 2:4])
+        return self.loglik(thetas)
 
     def row_logliks(self, thetas: Floats) -> Floats:
         stood = np.isfinite(self.log_ratio)
@@ -166,17 +167,15 @@ class Cloud(Likelihood):
         return prior + (self.collapses().log_jeffreys(thetas[:, 2:4]) if self.with_collapses else 0)
 
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Self:
-        log_ratio = (
-            theta[0] + theta[-1] * self.log_im + rng.standard_normal(self.log_im.size)
-        ) / theta[1]
+        scatter = rng.standard_normal(self.log_im.size)
+        log_ratio = (theta[0] + theta[-1] * self.log_im + scatter) / theta[1]
         if self.with_collapses:
-            log_ratio[rng.random(log_ratio.size) < expit(theta[2] + theta[3] * self.log_im)] = (
-                np.inf
-            )
+            collapsed = rng.random(log_ratio.size) < expit(theta[2] + theta[3] * self.log_im)
+            log_ratio[collapsed] = np.inf
         return replace(self, log_ratio=log_ratio)
 
     def shape_test(self, theta: Floats) -> Test:
-        """The least p of three (normal residuals, no curvature, even scatter), times three."""
+        """Normal residuals, no curvature and even scatter, with Bonferroni's correction."""
         from scipy.stats import pearsonr
 
         stood = np.flatnonzero(np.isfinite(self.log_ratio))
@@ -186,8 +185,8 @@ class Cloud(Likelihood):
         x, z = self.log_im[stood], self._residuals(theta[None], self.log_ratio)[0, stood]
         tests = [normality_test(z)]
         if np.unique(x).size > 3:
-            bow = x**2 - np.polyval(np.polyfit(x, x**2, 1), x)
-            tests.append(Test("a test of curvature", *pearsonr(bow, z)))
+            curvature = x**2 - np.polyval(np.polyfit(x, x**2, 1), x)
+            tests.append(Test("a test of curvature", *pearsonr(curvature, z)))
             tests.append(Test("a test of even scatter", *pearsonr(x, np.abs(z))))
         worst = min(tests, key=lambda test: test.p_value)
         return replace(worst, p_value=min(1.0, len(tests) * float(worst.p_value)))
@@ -210,10 +209,9 @@ class Cloud(Likelihood):
     def log_quantile(self, thetas: Floats, probability: Floats, state: int) -> Floats:
         if not self.with_collapses:
             return super().log_quantile(thetas, probability, state)
-        middle, step = np.full((len(thetas), probability.size), self.log_im.mean()), 32.0
-        for _ in range(50):
+        middle = np.full((len(thetas), probability.size), self.log_im.mean())
+        for step in 32 * 0.5 ** np.arange(50):  # bisection
             middle += np.where(ndtr(self.index(thetas, middle, 0)) < probability, step, -step)
-            step /= 2
         return middle
 
     def _residuals(self, thetas: Floats, log_ratio: Floats) -> Floats:

@@ -79,15 +79,14 @@ class DamageStates(Mapping[int, Fit]):
 
     def summary(self, level: float = 0.95) -> str:
         """Each state's median with its interval, and the test of the shared beta."""
-        ends = {
-            f"median of state {k}": (c.median, *c.interval("median", level))
-            for k, c in self.items()
-        }
-        table = [(name, *values, self.fit.unit or "") for name, values in ends.items()]
-        facts = self.fit._facts() | {"One beta for all states": str(self.shared_beta_test())}
-        return Summary(
-            self.fit._title(), table + self.fit._parameters(level), level, facts, self.warnings
-        )
+        table = [
+            (f"median of state {k}", fit.median, *fit.interval("median", level), fit.unit or "")
+            for k, fit in self.items()
+        ]
+        table.append(("beta", self.beta, *self.fit.interval("beta", level), ""))
+        first = self.fit.summary(level)
+        facts = first.facts | {"One beta for all states": str(self.shared_beta_test())}
+        return Summary(first.title, table, level, facts, self.warnings)
 
     def plot(self, ax: Any = None) -> Any:
         for state, curve in self.items():
@@ -136,7 +135,7 @@ def fit_damage_states(
 
     def fit_rows(chosen: Any, prefix: str) -> DamageStates:
         chosen = np.flatnonzero(chosen & (weight > 0))
-        used, doubts = rows.positive_rows(levels[chosen], states[chosen] > 0, drop_zeros)
+        used, warnings = rows.positive_rows(levels[chosen], states[chosen] > 0, drop_zeros)
         chosen = chosen[used]
         rows.require_spread(levels[chosen])
         seen, ranks = np.unique(states[chosen], return_inverse=True)
@@ -152,10 +151,9 @@ def fit_damage_states(
         )
         data, theta, separation = _estimate(data)
         data = with_record_effect(data, theta)
-        fit = finish(data, theta, doubts + separation + _unseen(seen), unit, measure, prefix)
-        return DamageStates(
-            fit, {k: int(np.searchsorted(seen, k)) - 1 for k in range(seen[0] + 1, seen[-1] + 1)}
-        )
+        fit = finish(data, theta, warnings + separation + _unseen(seen), unit, measure, prefix)
+        reached = range(seen[0] + 1, seen[-1] + 1)
+        return DamageStates(fit, {k: int(np.searchsorted(seen, k)) - 1 for k in reached})
 
     if groups is None:
         return fit_rows(True, "")
@@ -208,14 +206,12 @@ def _estimate(data: Ordinal) -> tuple[Ordinal, Floats, list[FragilisWarning]]:
     penalised = replace(data, estimator="penalised likelihood")
     if data.separated():
         return penalised, penalised.estimate(data.flat()), [separation_warning("separated")]
-    theta = data.by_statsmodels()
-    if (
-        np.isfinite(theta).all()
-        and data.scale(theta)[-1] @ data.scale(theta)[-1] < (theta[-1] / 4) ** 2
-    ):
+    # Most of Newton's steps are taken on the short table.
+    theta = data.estimate(data.condensed(data.flat()).estimate(data.flat()))
+    if np.isfinite(theta).all() and np.linalg.norm(data.scale(theta)[-1]) < abs(theta[-1]) / 4:
         return data, theta, []  # a slope known this well is far from separation
     firth = penalised.estimate(data.flat())
-    if np.isfinite(theta).all() and not nearly_separated(*data.counts(), theta[-1], firth[-1]):
+    if np.isfinite(theta).all() and not nearly_separated(*data.table, theta[-1], firth[-1]):
         return data, theta, []
     return penalised, firth, [separation_warning("nearly separated")]
 
@@ -260,7 +256,5 @@ def _check_order(labels: list[str]) -> None:
 
 def state_number(label: str) -> int | None:
     """3 from '3', '3.0', 'DS3', 'ds 3' or 'D3'."""
-    match = re.fullmatch(
-        r"\s*(?:ds|dg|ls|d|state|grade)?[\s_]*(\d+)(?:[.,]0*)?\s*", label, re.IGNORECASE
-    )
+    match = re.fullmatch(r"\s*(?:ds|dg|ls|d|state|grade)?[\s_]*(\d+)(?:[.,]0*)?\s*", label, re.I)
     return int(match[1]) if match else None

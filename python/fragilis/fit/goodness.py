@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from fragilis._checks import Floats
-from fragilis.fit.links import Link, state_log_probabilities
+from fragilis.fit.censored import Censored
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class Test:
         return f"{verdict} by {self.name} (p = {self.p_value:.2g})"
 
 
-def tail_test(x: Floats, counts: Floats, theta: Floats, link: Link, dispersion: float) -> Test:
-    """Would bending either half of the curve help? `counts` is (intensities, states)."""
+def tail_test(x: Floats, counts: Floats, theta: Floats, link: str, dispersion: float) -> Test:
+    """Stukel (1988): would bending either tail help? `counts` is (intensities, states)."""
     eta = theta[:-1] + theta[-1] * x[:, None]
     bends = np.stack([eta.clip(0, 4) ** 2, eta.clip(-4, 0) ** 2], axis=-1)
     return score_test("Stukel's test", x, counts, theta, link, bends, dispersion)
@@ -41,27 +41,25 @@ def score_test(
     x: Floats,
     counts: Floats,
     theta: Floats,
-    link: Link,
+    link: str,
     extra: Floats,
     dispersion: float = 1.0,
 ) -> Test:
     """Rao's test of adding `extra`, (intensities, cuts, terms), to each cut's linear predictor."""
-    cuts, totals = theta.size - 1, counts.sum(axis=1, keepdims=True)
-    eta = theta[:-1] + theta[-1] * x[:, None]
-    intercepts = np.broadcast_to(np.eye(cuts), (x.size, cuts, cuts))
-    design = np.concatenate([intercepts, np.tile(x[:, None, None], (1, cuts, 1)), extra], axis=-1)
-    p = np.exp(state_log_probabilities(eta, link)).clip(1e-12)
-    reach_slopes = np.pad(np.exp(link.log_pdf(eta))[..., None] * design, [(0, 0), (1, 1), (0, 0)])
+    cuts = theta.size - 1
+    terms = np.concatenate([np.tile(x[:, None, None], (1, cuts, 1)), extra], axis=-1)
+    without_extra = np.append(theta, np.zeros(extra.shape[-1]))
+    (p,), (gradients,) = Censored.of_every_state(terms, link).probabilities(without_extra[None])
+    p = p.clip(1e-12)
+    totals = np.repeat(counts.sum(axis=1), cuts + 1)
     # The statistic is what a regression of Pearson's residuals on these columns explains.
-    columns = (-np.diff(reach_slopes, axis=1) * np.sqrt(totals / p)[..., None]).reshape(p.size, -1)
-    residuals = ((counts - totals * p) / np.sqrt(np.maximum(totals * p, 1e-300))).ravel()
-    (explained, rank), (null, null_rank) = (
-        _explained(part, residuals) for part in (columns, columns[:, : cuts + 1])
-    )
+    columns = (gradients * np.sqrt(totals / p)).T
+    residuals = (counts.ravel() - totals * p) / np.sqrt(totals * p)
+    explained, rank = _explained(columns, residuals)
+    null, null_rank = _explained(columns[:, : theta.size], residuals)
     statistic = max(explained - null, 0) / dispersion
-    return Test(
-        name, statistic, float(chdtrc(rank - null_rank, statistic)) if rank > null_rank else np.nan
-    )
+    p_value = float(chdtrc(rank - null_rank, statistic)) if rank > null_rank else np.nan
+    return Test(name, statistic, p_value)
 
 
 def normality_test(residuals: Floats) -> Test:

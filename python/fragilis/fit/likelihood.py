@@ -1,8 +1,8 @@
 """What every parametric fit is made of. Intervals, bootstrap and posterior need nothing else."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,7 @@ class Likelihood(ABC):
     dispersion: float = 1.0
     residual_df: float = np.inf
 
+    kind: ClassVar[str]
     default_intervals: ClassVar[str] = "jeffreys"
     proper_prior: ClassVar[bool] = True
 
@@ -47,7 +48,8 @@ class Likelihood(ABC):
         """(sets, rows), without the weights."""
 
     @abstractmethod
-    def log_jeffreys(self, thetas: Floats) -> Floats: ...
+    def log_jeffreys(self, thetas: Floats) -> Floats:
+        """The log of Jeffreys' prior, which is also Firth's (1993) penalty."""
 
     @abstractmethod
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Self:
@@ -64,6 +66,10 @@ class Likelihood(ABC):
     @abstractmethod
     def shape_test(self, theta: Floats) -> Test:
         """Whether the data reject the assumed shape."""
+
+    def columns(self) -> dict[str, Any]:
+        """What is stored, and what `kinds.rebuilt` takes. The names are part of the file format."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def log_range(self) -> Floats:
         """The least and greatest ln(im) that was observed."""
@@ -84,14 +90,11 @@ class Likelihood(ABC):
 
     def loglik(self, thetas: Floats) -> Floats:
         """-inf outside the parameter space."""
-        blocks = np.array_split(
-            thetas, min(len(thetas), 1 + len(thetas) * self.weights.size // _BLOCK)
-        )
+        count = min(len(thetas), 1 + len(thetas) * self.weights.size // _BLOCK)
+        blocks = np.array_split(thetas, count)
         used = self.weights > 0
         with np.errstate(all="ignore"):
-            sums = np.concatenate(
-                [self.row_logliks(b)[:, used] @ self.weights[used] for b in blocks]
-            )
+            sums = np.hstack([self.row_logliks(b)[:, used] @ self.weights[used] for b in blocks])
         return np.where(np.isnan(sums), -np.inf, sums)
 
     def objective(self, thetas: Floats) -> Floats:
@@ -131,9 +134,8 @@ class Likelihood(ABC):
 
     def refit_weights(self, weights: Floats, start: Floats) -> tuple[Floats, Bools]:
         """`refit` under each row of `weights`."""
-        thetas, separated = zip(
-            *(replace(self, weights=w).refit(start) for w in weights), strict=True
-        )
+        refits = [replace(self, weights=row).refit(start) for row in weights]
+        thetas, separated = zip(*refits, strict=True)
         return np.array(thetas), np.array(separated)
 
     # From parameters to curves. `index` is any scale on which probability is unbounded.

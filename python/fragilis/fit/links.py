@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fragilis._checks import Floats
-
 
 @dataclass(frozen=True)
 class Link:
@@ -23,7 +21,8 @@ class Link:
 
 
 def _rate(eta: Any) -> Any:
-    return np.exp(np.clip(eta, -700, 300))
+    """exp(eta), which is zero or infinite only where eta is infinite."""
+    return np.exp(np.where(np.isinf(eta), eta, np.clip(eta, -700, 300)))
 
 
 LINKS = {
@@ -55,22 +54,6 @@ LINKS = {
         lambda p: np.log(-np.log1p(-p)),
         lambda eta: np.log(-np.expm1(-_rate(eta))),
         lambda eta: -_rate(eta),
-        lambda eta: eta - _rate(eta),
+        lambda eta: np.minimum(eta, 300) - _rate(eta),
     ),
 }
-
-
-def state_log_probabilities(eta: Floats, link: Link) -> Floats:
-    """From the predictor of reaching each state (..., cuts) to being in each (..., cuts + 1)."""
-    inner = log_between(eta[..., 1:], eta[..., :-1], link)
-    return np.concatenate([link.log_sf(eta[..., :1]), inner, link.log_cdf(eta[..., -1:])], axis=-1)
-
-
-def log_between(low: Floats, high: Floats, link: Link) -> Floats:
-    """ln(F(high) - F(low)), taken in whichever tail keeps its digits; NaN if high < low."""
-    upper = low > 0
-    larger, smaller = np.empty_like(low), np.empty_like(low)
-    larger[upper], smaller[upper] = link.log_sf(low[upper]), link.log_sf(high[upper])
-    larger[~upper], smaller[~upper] = link.log_cdf(high[~upper]), link.log_cdf(low[~upper])
-    with np.errstate(all="ignore"):
-        return larger + np.log(-np.expm1(smaller - larger))

@@ -60,7 +60,7 @@ def fit_lognormal(
     """
     levels = check.vector("im", im)
     failed, total, weight = rows.counts(levels, failures, trials, weights)
-    used, doubts = rows.positive_rows(levels, failed > 0, drop_zeros)
+    used, warnings = rows.positive_rows(levels, failed > 0, drop_zeros)
     used &= weight > 0
     rows.require_spread(levels[used])
     data = Binary(
@@ -78,21 +78,21 @@ def fit_lognormal(
     if check.flag("overdispersed", overdispersed):
         widened.append(_with_dispersion(data, theta))
     data = max(widened, key=lambda one: (one.dispersion, -one.residual_df))
-    return finish(data, theta, doubts + separation, unit, measure)
+    return finish(data, theta, warnings + separation, unit, measure)
 
 
 def estimate_binary(data: Binary) -> tuple[Binary, Floats, list[FragilisWarning]]:
-    """The data labelled with the estimator that suits them, the estimate, and any doubts."""
+    """The data labelled with the estimator that suits them, the estimate, and any warnings."""
     rows.require_both_outcomes(float(data.weights @ data.failures), data.observations)
     if data.falls():
         raise rows.falling()
     penalised = replace(data, estimator="penalised likelihood")
     firth = penalised.estimate(data.flat())
     if not data.separated():
-        theta = data.by_statsmodels()
+        theta = data.maximum_likelihood()
         if theta[1] <= 1e-9:
             raise rows.falling()
-        if not nearly_separated(*data.counts(), theta[1], firth[1]):
+        if not nearly_separated(*data.table, theta[1], firth[1]):
             return data, theta, []
     how = "separated" if data.separated() else "nearly separated"
     return penalised, firth, [separation_warning(how)]
@@ -100,23 +100,16 @@ def estimate_binary(data: Binary) -> tuple[Binary, Floats, list[FragilisWarning]
 
 def _clustered(data: Binary, count: int) -> Binary:
     groups = Clusters.of(np.exp(data.log_im), count, data.trials * data.weights)
-    if data.records is not None:  # the rows stay apart, to keep their records
-        return replace(data, log_im=np.log(groups.centres)[groups.labels])
-    failures = np.bincount(groups.labels, data.failures * data.weights)
-    ones = np.ones(failures.size)
-    return replace(
-        data,
-        log_im=np.log(groups.centres),
-        failures=failures,
-        trials=groups.counts,
-        weights=ones,
-    )
+    moved = replace(data, log_im=np.log(groups.centres)[groups.labels])
+    # Rows with records stay apart, to keep them.
+    return moved.as_stripes(*moved.table) if data.records is None else moved
 
 
 def _with_dispersion(data: Binary, theta: Floats) -> Binary:
+    """Quasi-likelihood (Wedderburn, 1974): Pearson's chi-square over its degrees of freedom."""
     freedom = data.weights.sum() - 2
     if (data.trials == 1).all() or freedom < 1:
         raise InputError("Overdispersion needs three or more stripes, as counts with trials=.")
-    p = data.probability_of(data.index(theta[None], data.log_im, 0)[0]).clip(1e-300, 1 - 1e-16)
+    p = data.probability_of(theta[0] + theta[1] * data.log_im).clip(1e-300, 1 - 1e-16)
     pearson = data.weights @ ((data.failures - data.trials * p) ** 2 / (data.trials * p * (1 - p)))
     return replace(data, dispersion=max(1.0, pearson / freedom), residual_df=float(freedom))

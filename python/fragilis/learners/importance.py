@@ -10,7 +10,7 @@ from fragilis._checks import Floats
 from fragilis.curves.asymptotic import Asymptotic
 from fragilis.curves.curve import Curve
 from fragilis.errors import ConvergenceWarning, InputError, warn
-from fragilis.fit.binary import Binary
+from fragilis.fit.binary import quick_fit
 from fragilis.fit.goodness import Test
 from fragilis.fit.outcomes import fit_lognormal
 from fragilis.fit.weighted_loss import WeightedLoss, sampling_density, two_run_test
@@ -121,13 +121,8 @@ class ImportanceDesign(Design):
         )
         weight = _COLD_ANCHOR_WEIGHT if start is None else _ANCHOR_WEIGHT
         x, first = np.unique(loss.x, return_index=True)
-        data = Binary(
-            log_im=np.append(x, ends),
-            failures=np.append(loss.labels[first], [0.1, 0.9]),
-            trials=np.ones(x.size + 2),
-            weights=np.append(np.ones(x.size), [weight] * 2),
-        )
-        a, b = data.estimate(data.flat())
+        failures = np.append(loss.labels[first], [0.1, 0.9])
+        a, b = quick_fit(np.append(x, ends), failures, np.append(np.ones(x.size), [weight] * 2))
         return np.array([-a / b, 1 / b]) if b > 0.1 else np.array([ends.mean(), 1 + np.ptp(ends)])
 
     def _penalty(self, run: _Run, threshold: float) -> float:

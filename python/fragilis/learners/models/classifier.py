@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from fragilis._checks import Bools, Floats
 from fragilis.errors import InputError
-from fragilis.fit.binary import Binary
+from fragilis.fit.binary import quick_fit
 from fragilis.learners.candidates import at_risk
 from fragilis.learners.models.scaling import Scaling
 
@@ -68,8 +68,7 @@ class Classifier:
         scores, ones = margin(points), np.ones(failed.size)
         # Platt's targets, a little inside 0 and 1, keep the link finite on separable runs.
         targets = np.where(failed, 1 - 1 / (failed.sum() + 2), 1 / ((~failed).sum() + 2))
-        runs = Binary(log_im=scores, failures=targets, trials=ones, weights=ones, link="logit")
-        link = runs.estimate(runs.flat())
+        link = quick_fit(scores, targets, link="logit")
         if not link[1] > 0:
             raise InputError(
                 f"After {failed.size} runs the features say nothing of failure. Raise the budget, "

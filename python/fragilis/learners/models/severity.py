@@ -11,32 +11,29 @@ from fragilis.learners.candidates import at_risk
 from fragilis.learners.models.ranks import OrderedProbit, class_limits, density
 from fragilis.learners.models.scaling import Scaling
 
-_BUMPS = np.linspace(-3, 3, 7)  # centres, in standard deviations of the scaled intensity
-_BUMP_WIDTH = 0.7
-_SPREADS = np.array([1.0, 0.3, 0.3])  # of the slopes on features, on bumps and on trial terms
+_CENTRES = np.linspace(-3, 3, 7)  # of the basis, in standard deviations of the scaled intensity
+_SPREADS = np.array([1.0, 0.3, 0.3])  # of the slopes on features, basis functions and trial terms
 _NEAR = 2.5  # scatters from a threshold, beyond which other thresholds' runs count only as labels
 _MISFIT_ODDS = 1000.0
-_MISFIT_GAIN = 0.25  # in log-likelihood per run, so that many runs do not make a trifle an alarm
+_MISFIT_GAIN = 0.25  # in log-likelihood per run, so that many runs do not flag a tiny misfit
 # No plane is exactly right. This much of the scatter stays in the band however many runs are made.
 _ERROR_OF_FORM = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The scaled features, then bumps along the intensity, which free the curve from any shape."""
+    """The scaled features, then Gaussian basis functions of intensity, for a curve of any shape."""
 
     scaling: Scaling
     im: str
-    centres: tuple[float, ...] = tuple(_BUMPS.tolist())
-    width: float = _BUMP_WIDTH
+    centres: tuple[float, ...] = tuple(_CENTRES.tolist())
+    width: float = 0.7
 
     def __call__(self, table: pd.DataFrame) -> Floats:
         points = self.scaling(table)
-        along = points[:, [self.scaling.names.index(self.im)]].clip(
-            self.centres[0], self.centres[-1]
-        )
-        bumps = np.exp(-0.5 * ((along - self.centres) / self.width) ** 2)
-        return np.hstack([points, bumps / np.linalg.norm(bumps, axis=1, keepdims=True)])
+        im = points[:, [self.scaling.names.index(self.im)]].clip(self.centres[0], self.centres[-1])
+        basis = np.exp(-0.5 * ((im - self.centres) / self.width) ** 2)
+        return np.hstack([points, basis / np.linalg.norm(basis, axis=1, keepdims=True)])
 
 
 class Regression:
@@ -45,12 +42,12 @@ class Regression:
     def __init__(self, terms: Floats, demands: Floats, threshold: float, local: bool) -> None:
         """`local` is for a study of several thresholds, which may hang on different features."""
         self._terms, self._demands = terms, demands
-        self._groups = (np.arange(terms.shape[1]) >= terms.shape[1] - _BUMPS.size).astype(int)
+        self._groups = (np.arange(terms.shape[1]) >= terms.shape[1] - _CENTRES.size).astype(int)
         self._limits = class_limits(demands, threshold)
         self._fit = self._solve()
         if local:
-            distance = self._fit.cuts - self._fit.cuts[(self._limits <= threshold).sum() - 1]
-            self._limits = self._limits[np.abs(distance) <= _NEAR]
+            own = self._fit.intercepts[(self._limits <= threshold).sum() - 1]
+            self._limits = self._limits[np.abs(self._fit.intercepts - own) <= _NEAR]
             self._fit = self._solve()
         self.plane, self.covariance = self._fit.plane((self._limits <= threshold).sum() - 1)
 
@@ -86,17 +83,17 @@ class Severity:
         return self.plane[0] + self.terms(table) @ self.plane[1:]
 
     def predict(self, table: pd.DataFrame, terms: Floats | None = None) -> tuple[Floats, Floats]:
-        """`terms` are the table's, if they are at hand."""
+        """Each member's probability, and its change with each independent error of the fit.
+
+        `terms` are the table's, if they are at hand.
+        """
         terms = self.terms(table) if terms is None else terms
-        plane, root = (
-            a.astype(terms.dtype) for a in (self.plane, np.linalg.cholesky(self.covariance))
-        )
+        plane = self.plane.astype(terms.dtype)
+        root = np.linalg.cholesky(self.covariance).astype(terms.dtype)
         errors = terms @ np.pad(root[1:], [(0, 0), (0, 1)])
         errors += np.append(root[0], self.error_of_form).astype(terms.dtype)
         scatter = np.sqrt(1 + np.einsum("ij,ij->i", errors, errors))
-        z, exposed = (
-            ((plane[0] + terms @ plane[1:]) / scatter).astype(float),
-            at_risk(table, self.safe_below),
-        )
+        z = ((plane[0] + terms @ plane[1:]) / scatter).astype(float)
+        exposed = at_risk(table, self.safe_below)
         errors *= (density(z) / scatter * exposed).astype(terms.dtype)[:, None]
         return ndtr(z) * exposed, errors
