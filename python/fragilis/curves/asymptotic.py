@@ -28,22 +28,18 @@ class Asymptotic(Lognormal):
     def region(self, level: float = 0.95) -> pd.DataFrame:
         """The outline of the joint confidence region of median and beta."""
         angles = np.linspace(0, 2 * np.pi, 361)
-        circle = np.sqrt(-2 * np.log1p(-checked_level(level))) * np.array(
-            [np.cos(angles), np.sin(angles)]
-        )
-        shift, beta = self._root() @ circle
-        return pd.DataFrame(
-            {"median": self.median * np.exp(shift.clip(-99, 99)), "beta": self.beta + beta}
-        )
+        radius = np.sqrt(-2 * np.log1p(-checked_level(level)))  # chi-square with two degrees
+        shift, change = radius * self._root() @ np.array([np.cos(angles), np.sin(angles)])
+        median = self.median * np.exp(shift.clip(-99, 99))
+        return pd.DataFrame({"median": median, "beta": self.beta + change})
 
     def _root(self) -> Floats:
         values, vectors = np.linalg.eigh(self.log_covariance)
         return vectors * np.sqrt(values.clip(0))
 
     def _spread(self, slopes: Floats, level: float) -> Floats:
-        return np.outer(
-            ndtri(tails(level)), np.linalg.norm(np.atleast_2d(slopes) @ self._root(), axis=1)
-        )
+        standard_errors = np.linalg.norm(np.atleast_2d(slopes) @ self._root(), axis=1)
+        return np.outer(ndtri(tails(level)), standard_errors)
 
     def _band(self, im: Floats, level: float) -> tuple[Floats, Floats]:
         z = log_intensity(im / self.median) / self.beta

@@ -104,11 +104,10 @@ class Binary(StateCounts):
         from statsmodels.genmod.generalized_linear_model import GLM
 
         x, counts = binned(*self.table, np.ptp(self.log_im) / _MOST_INTENSITIES)
-        used = counts.any(axis=1)
         family = families.Binomial(getattr(families.links, LINKS[self.link].statsmodels_name)())
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # two stripes fit perfectly, and that is no fault
-            model = GLM(counts[used, ::-1], np.vander(x[used], 2, True), family)
+            model = GLM(counts[:, ::-1], np.vander(x, 2, True), family)
             found: Floats = model.fit(tol_criterion="params", tol=1e-9, rtol=1e-9).params
         # statsmodels clips probabilities at 1e-16, and so misjudges a far outlier. The check is
         # whether Newton's method, on the whole table and unclipped, moves the estimate.

@@ -34,15 +34,15 @@ def run_chains(
     """`scale` is a root of the rough covariance about `theta`."""
     import emcee
 
-    rng, walkers = np.random.default_rng(seed), max(64, 2 * theta.size + 2)
-    points, steps = _start(density, theta, scale, walkers, rng), 0
+    rng = np.random.default_rng(seed)
+    walkers = max(64, 2 * theta.size + 2)
+    points = _start(density, theta, scale, walkers, rng)
     # The warm-up finds where a skewed posterior lies, for the independent proposal to aim there.
     centre = np.zeros(theta.size)
 
     def independent(points: Floats, random: Any) -> tuple[Floats, Floats]:
-        fresh = random.standard_normal(points.shape) / np.sqrt(
-            random.chisquare(_FREEDOM, (len(points), 1)) / _FREEDOM
-        )
+        fresh = random.standard_normal(points.shape)
+        fresh /= np.sqrt(random.chisquare(_FREEDOM, (len(points), 1)) / _FREEDOM)  # Student's t
         old, new = (np.log1p((z**2).sum(axis=1) / _FREEDOM) for z in (points - centre, fresh))
         return centre + fresh, (_FREEDOM + theta.size) / 2 * (new - old)
 
@@ -59,25 +59,20 @@ def run_chains(
         state = sampler.run_mcmc(state, min(40, max_steps), skip_initial_state_check=True)
         centre[:] = sampler.get_chain(flat=True).mean(axis=0)
         sampler.reset()
-    wanted = min(300, max_steps)
+    steps = min(300, max_steps)
     while True:
-        state, steps = (
-            sampler.run_mcmc(state, wanted - steps, skip_initial_state_check=True),
-            wanted,
-        )
+        state = sampler.run_mcmc(state, steps - sampler.iteration, skip_initial_state_check=True)
         chain = sampler.get_chain(discard=steps // 10)
         with np.errstate(invalid="ignore"):  # a walker that never moved has no autocorrelation
-            time = float(
-                np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=steps).max()
-            )
+            times = emcee.autocorr.integrated_time(chain, tol=0)
+        time = float(np.nan_to_num(times, nan=steps).max())
         needed = time * max(_TIMES_PER_CHAIN, draws / walkers)
-        if len(chain) >= needed or steps >= max_steps:
+        converged = len(chain) >= needed
+        if converged or steps >= max_steps:
             break
-        wanted = int(min(1.25 * needed, 3 * steps, max_steps))
+        steps = int(min(1.25 * needed, 3 * steps, max_steps))
     kept = chain[:: max(1, int(time / 2))].reshape(-1, theta.size)
-    return Chains(
-        theta + kept @ scale.T, time, walkers * len(chain) / time, bool(len(chain) >= needed)
-    )
+    return Chains(theta + kept @ scale.T, time, walkers * len(chain) / time, converged)
 
 
 def _start(
@@ -86,7 +81,7 @@ def _start(
     """Drawn by weight from wide and narrow clouds, since a prior may lie far from the data."""
     spreads = np.repeat([1, 2, 5, 20], 4 * walkers)[:, None]
     points = spreads * rng.standard_normal((spreads.size, theta.size))
-    heights = density(theta + points @ scale.T)
-    if np.isfinite(heights).sum() < walkers:
+    log_densities = density(theta + points @ scale.T)
+    if np.isfinite(log_densities).sum() < walkers:
         raise InputError("The prior rules out what the data say. Is its median in the fit's unit?")
-    return points[np.argsort(-heights - rng.gumbel(size=heights.size))[:walkers]]
+    return points[np.argsort(-log_densities - rng.gumbel(size=len(points)))[:walkers]]

@@ -49,7 +49,8 @@ def fit_cloud(
     records, drop_zeros, unit, measure
         As in `fit_lognormal`.
     """
-    levels, values = check.vector("im", im), check.floats("demand", demand).ravel()
+    levels = check.vector("im", im)
+    values = check.floats("demand", demand).ravel()
     check.same_length(im=levels, demand=values)
     limit = check.positive("threshold", threshold)
     values = np.where(rows.mask("collapsed", collapsed, levels.size), np.inf, values)
@@ -182,7 +183,8 @@ class Cloud(Likelihood):
         if self.records is not None:  # the tests need independent rows: one of each record
             shuffled = np.random.default_rng(0).permutation(stood)
             stood = np.sort(shuffled[np.unique(self.records[shuffled], return_index=True)[1]])
-        x, z = self.log_im[stood], self._residuals(theta[None], self.log_ratio)[0, stood]
+        x = self.log_im[stood]
+        z = self._residuals(theta[None], self.log_ratio)[0, stood]
         tests = [normality_test(z)]
         if np.unique(x).size > 3:
             curvature = x**2 - np.polyval(np.polyfit(x, x**2, 1), x)

@@ -126,7 +126,8 @@ def fit_damage_states(
     -------
     DamageStates, or with `groups` a dict of them
     """
-    levels, states = check.vector("im", im), _state_numbers(state)
+    levels = check.vector("im", im)
+    states = _state_numbers(state)
     weight = rows.row_weights(weights, levels.size)
     check.same_length(im=levels, state=states, weights=weight)
     check.choice("link", link, LINKS)
@@ -166,18 +167,18 @@ def fit_damage_states(
 
 def _by_group(groups: dict[Any, Any], fit: Callable[[Any, Any], Any]) -> dict[Any, Any]:
     """One thin class must not stop a survey. Every fit keeps the warning that names it."""
-    fits, faults = {}, {}
+    fits, errors = {}, {}
     for name, group in groups.items():
         try:
             fits[name] = fit(name, group)
         except InputError as error:
-            faults[name] = error
-    if faults and not fits:
-        name = next(iter(faults))
-        raise InputError(f"Group {name}: {faults[name]}")
-    if not faults:
+            errors[name] = error
+    if errors and not fits:
+        name = next(iter(errors))
+        raise InputError(f"Group {name}: {errors[name]}")
+    if not errors:
         return fits
-    left_out = warn(LeftOutWarning(f"Group {n} is left out. {why}") for n, why in faults.items())
+    left_out = warn(LeftOutWarning(f"Group {n} is left out. {why}") for n, why in errors.items())
 
     def noted(one: Any) -> Any:
         if isinstance(one, DamageStates):

@@ -1,6 +1,6 @@
 """The curve that a likelihood gives."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -91,9 +91,7 @@ class Fit(Curve):
     def covariance(self) -> Floats:
         """Of (median, beta), by the delta method: Wald's, or the sandwich if that is in use."""
         normal = (sandwich if self.intervals == "sandwich" else wald)(self.data, self.theta)
-        slopes = calculus.gradient(
-            lambda t: np.exp(self._log_parameters(t)), self.theta, normal.scale
-        )
+        slopes = calculus.gradient(self._median_and_beta, self.theta, normal.scale)
         return slopes.T @ slopes
 
     def with_intervals(self, method: str) -> Self:
@@ -125,9 +123,7 @@ class Fit(Curve):
             raise InputError("Only a fit with two parameters has a region of median and beta.")
         profile = Profile.of(self.data, self.theta, penalised=self.intervals != "profile")
         outline = profile.outline(np.sqrt(-2 * np.log1p(-checked_level(level))))
-        return pd.DataFrame(
-            np.exp(self._log_parameters(outline).clip(-99, 99)), columns=["median", "beta"]
-        )
+        return pd.DataFrame(self._median_and_beta(outline, 99), columns=["median", "beta"])
 
     def goodness_of_fit(self) -> Test:
         """A test of the curve's shape, with `.statistic`, `.p_value` and `.rejected` (at 5%)."""
@@ -140,14 +136,15 @@ class Fit(Curve):
 
     @property
     def _uncertainty(self) -> Uncertainty:
-        known, key = _COMPUTED.setdefault(self.data, {}), (self.intervals, self.theta.tobytes())
+        known = _COMPUTED.setdefault(self.data, {})
+        key = (self.intervals, self.theta.tobytes())
         if key not in known:
             known[key] = _METHODS[self.intervals][1](self.data, self.theta)
         return known[key]
 
-    def _log_parameters(self, thetas: Floats) -> Floats:
-        """Logs of the median and beta."""
-        return np.hstack([self._log_quantile(thetas, np.array([0.5])), self._log_beta(thetas)])
+    def _median_and_beta(self, thetas: Floats, log_limit: float = 700) -> Floats:
+        logs = np.hstack([self._log_quantile(thetas, np.array([0.5])), self._log_beta(thetas)])
+        return np.exp(logs.clip(-log_limit, log_limit))
 
     def _lognormal(self) -> tuple[float, float] | None:
         return (self.median, self.beta) if self.data.family == "Lognormal" else None
@@ -195,14 +192,9 @@ class Fit(Curve):
 
     def _grid(self) -> Floats:
         seen = self._points()["im"]
-        low, high = np.exp(
-            self._log_quantile(self.theta[None], np.array([0.0005, 0.995]))[0].clip(-99, 99)
-        )
-        return np.geomspace(
-            np.clip(low, seen.min() / 20, seen.min()),
-            np.clip(high, seen.max(), 3 * seen.max()),
-            100,
-        )
+        low, high = self._quantile(np.array([0.0005, 0.995]))
+        low = np.clip(low, seen.min() / 20, seen.min())
+        return np.geomspace(low, np.clip(high, seen.max(), 3 * seen.max()), 100)
 
     def _title(self) -> str:
         return f"{self.data.family} fit by {self.estimator}"
@@ -218,9 +210,8 @@ class Fit(Curve):
             "Shape": str(self.goodness_of_fit()),
         }
         if np.isfinite(self.data.residual_df):
-            facts["Dispersion"] = (
-                f"{self.data.dispersion:.3g} times the variance of independent outcomes"
-            )
+            ratio = self.data.dispersion
+            facts["Dispersion"] = f"{ratio:.3g} times the variance of independent outcomes"
         return facts
 
     def _interval_note(self) -> str:
@@ -230,7 +221,7 @@ class Fit(Curve):
 def finish(
     data: Likelihood,
     theta: Floats,
-    doubts: Iterable[FragilisWarning],
+    warnings: list[FragilisWarning],
     unit: str | None,
     measure: str | None,
     prefix: str = "",
@@ -240,17 +231,17 @@ def finish(
         raise InputError("The fit did not converge. Look for a wrong column or a stray value.")
     if theta[-1] <= 1e-9:
         raise rows.falling()
-    doubts = list(doubts)
     if (test := data.shape_test(theta)).p_value < _WARNING_LEVEL:
         advice = "Compare another link, or fg.fit_nonparametric."
-        doubts.append(FitWarning(f"The {data.family.lower()} shape fits badly: {test}. {advice}"))
+        message = f"The {data.family.lower()} shape fits badly: {test}. {advice}"
+        warnings = [*warnings, FitWarning(message)]
     return Fit(
         data=data,
         theta=theta,
         intervals=data.default_intervals,
         unit=unit,
         measure=measure,
-        warnings=warn(type(doubt)(f"{prefix}{doubt}") for doubt in doubts),
+        warnings=warn(type(warning)(f"{prefix}{warning}") for warning in warnings),
     )
 
 

@@ -162,7 +162,7 @@ def binned(x: Floats, counts: Floats, step: float) -> tuple[Floats, Floats]:
     """Pool `counts` (rows, outcomes) at each distinct x, or on a grid if that is shorter.
 
     A row is shared between its two grid points so that its mean stays. With a step of beta / 64
-    this changes beta by two parts in 100,000.
+    this changes beta by two parts in 100,000. Points with no count are left out.
     """
     nodes, index = np.unique(x, return_inverse=True)
     if nodes.size > 2 + np.ptp(x) / step:
@@ -170,7 +170,9 @@ def binned(x: Floats, counts: Floats, step: float) -> tuple[Floats, Floats]:
         index = np.append(whole, whole + 1).astype(np.int64)
         counts = np.vstack([counts * (1 - part[:, None]), counts * part[:, None]])
         nodes = nodes[0] + step * np.arange(index.max() + 1)
-    return nodes, np.column_stack([np.bincount(index, column, nodes.size) for column in counts.T])
+    pooled = np.column_stack([np.bincount(index, column, nodes.size) for column in counts.T])
+    used = pooled.any(axis=1)
+    return nodes[used], np.asfortranarray(pooled[used])  # so the core need not copy a column
 
 
 def grid_step(theta: Floats) -> float:

@@ -86,14 +86,13 @@ def posterior(
         data = one.data.condensed(one.theta)
         log_prior = None if prior is None else _users_prior(one, prior)
         density = log_posterior(data, one.theta, log_prior)
-        chain = run_chains(
-            density, one.theta, wald(data, one.theta).scale, draws or 4000, max_steps, seed
-        )
-        thetas, slope = chain.thetas, np.median(chain.thetas[:, -1])
+        scale = wald(data, one.theta).scale
+        chain = run_chains(density, one.theta, scale, draws or 4000, max_steps, seed)
+        thetas = chain.thetas
         return Posterior.of(
             one,
             Draws(thetas, np.full(len(thetas), 1 / len(thetas))),
-            theta=slope * np.median(thetas / thetas[:, -1:], axis=0),
+            theta=np.median(thetas[:, -1]) * np.median(thetas / thetas[:, -1:], axis=0),
             seed=seed,
             intervals="Jeffreys posterior" if prior is None else "posterior under the given prior",
             autocorrelation_time=chain.autocorrelation_time,
@@ -134,9 +133,8 @@ def _users_prior(fit: Fit, prior: Any) -> Batched:
 
     def log_prior(thetas: Floats) -> Floats:
         beta = 1 / np.maximum(thetas[:, -1], 1e-12)
-        log_medians = (np.log(fit.per_data_unit) - thetas[:, :states] * beta[:, None]).clip(
-            -300, 300
-        )
+        log_medians = np.log(fit.per_data_unit) - thetas[:, :states] * beta[:, None]
+        log_medians = log_medians.clip(-300, 300)
         jacobian = log_medians.sum(axis=1) + (states + 2) * np.log(beta)
         medians = np.exp(log_medians[:, 0] if states == 1 else log_medians)
         return density(medians, beta) + jacobian - (np.log(thetas[:, 1]) if cloud else 0)
@@ -155,8 +153,7 @@ def _independent(prior: Any, states: int) -> Callable[[Floats, Floats], Floats]:
 
     def density(median: Floats, beta: Floats) -> Floats:
         columns = median.reshape(beta.size, -1).T
-        return prior["beta"].logpdf(beta) + sum(
-            d.logpdf(c) for d, c in zip(medians, columns, strict=True)
-        )
+        of_medians = sum(d.logpdf(column) for d, column in zip(medians, columns, strict=True))
+        return prior["beta"].logpdf(beta) + of_medians
 
     return density

@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
+from scipy.special import expit
 
 from fragilis import _checks as check
 from fragilis._checks import Floats
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import InputError, warn
 from fragilis.fit import rows
+from fragilis.fit.binary import Binary
 from fragilis.fit.clusters import Clusters
 from fragilis.fit.likelihood import binned, pooled_fractions
 
@@ -45,18 +47,18 @@ def fit_nonparametric(
         For "kernel", in ln(im). By default Silverman's rule.
     """
     check.choice("method", method, ["kmeans", "kernel", "isotonic"])
-    if (clusters is not None and method != "kmeans") or (
-        bandwidth is not None and method != "kernel"
-    ):
+    stray_clusters = clusters is not None and method != "kmeans"
+    if stray_clusters or (bandwidth is not None and method != "kernel"):
         raise InputError("clusters= goes with method='kmeans', and bandwidth= with 'kernel'.")
     levels = check.vector("im", im)
     failed, total, weight = rows.counts(levels, failures, trials, weights)
-    used, doubts = rows.positive_rows(levels, failed > 0, drop_zeros)
+    used, warnings = rows.positive_rows(levels, failed > 0, drop_zeros)
     used &= weight > 0
     levels, failed, total = levels[used], (failed * weight)[used], (total * weight)[used]
     rows.require_spread(levels)
     rows.require_both_outcomes(failed.sum(), total.sum())
-    if np.average(np.log(levels), weights=failed) <= np.average(np.log(levels), weights=total):
+    log_im = np.log(levels)
+    if np.average(log_im, weights=failed) <= np.average(log_im, weights=total):
         raise rows.falling()
 
     rng = np.random.default_rng(0)  # the same data always get the same band
@@ -64,17 +66,12 @@ def fit_nonparametric(
         count = int(np.clip(total.sum() // 15, 3, 20)) if clusters is None else clusters
         curve = _by_cluster(Clusters.of(levels, count, total), failed, rng)
     else:
-        x, counts = binned(
-            np.log(levels),
-            np.column_stack([failed, total - failed]),
-            np.ptp(np.log(levels)) / _MOST_NODES,
-        )
-        x, counts = x[counts.any(axis=1)], counts[counts.any(axis=1)]
-        curve = (
-            _isotonic(x, counts, rng)
-            if method == "isotonic"
-            else _kernel(x, counts, bandwidth, rng)
-        )
+        outcomes = np.column_stack([failed, total - failed])
+        x, counts = binned(log_im, outcomes, np.ptp(log_im) / _MOST_NODES)
+        if method == "isotonic":
+            curve = _isotonic(x, counts, rng)
+        else:
+            curve = _kernel(x, counts, bandwidth, rng)
     points, probability, samples, counts = curve
     # Below the first failure the data give an upper bound only. Any floor there, however low,
     # would swamp an annual rate, so the estimate and half the draws have none.
@@ -86,11 +83,11 @@ def fit_nonparametric(
         samples=samples,
         counts=counts,
         span=(float(levels.min()), float(levels.max())),
-        observed=pooled_fractions(np.log(levels), failed, total),
+        observed=pooled_fractions(log_im, failed, total),
         method=f"Non-parametric curve ({method})",
         unit=unit,
         measure=measure,
-        warnings=warn(doubts),
+        warnings=warn(warnings),
     )
 
 
@@ -100,9 +97,8 @@ _Estimate = tuple[Floats, Floats, Floats, Floats]  # intensities, probabilities,
 def _by_cluster(groups: Clusters, failed: Floats, rng: np.random.Generator) -> _Estimate:
     """The band is each cluster's Jeffreys interval."""
     fraction, counts = groups.means(failed), groups.counts
-    samples = rng.beta(
-        fraction * counts + 0.5, (1 - fraction) * counts + 0.5, (_BAND_DRAWS, counts.size)
-    )
+    shape = (_BAND_DRAWS, counts.size)
+    samples = rng.beta(fraction * counts + 0.5, (1 - fraction) * counts + 0.5, shape)
     return groups.centres, fraction, samples, counts
 
 
@@ -110,10 +106,6 @@ def _kernel(
     x: Floats, counts: Floats, bandwidth: float | None, rng: np.random.Generator
 ) -> _Estimate:
     """A locally linear log-odds, which does not flatten the curve as a local mean would."""
-    from scipy.special import expit
-
-    from fragilis.fit.binary import Binary
-
     total = counts.sum(axis=1)
     if bandwidth is None:
         silverman = 1.06 * np.sqrt(np.cov(x, aweights=total, bias=True)) * total.sum() ** -0.2
@@ -150,7 +142,7 @@ def _kernel(
 
 
 def _isotonic(x: Floats, counts: Floats, rng: np.random.Generator) -> _Estimate:
-    """The band is a Bayesian bootstrap, with a little of each outcome spread over the data."""
+    """The band is Rubin's (1981) Bayesian bootstrap, with a little of each outcome added."""
     total = counts.sum(axis=1)
 
     def fit(weights: Floats) -> Floats:

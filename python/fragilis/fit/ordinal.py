@@ -28,9 +28,7 @@ class StateCounts(Likelihood):
     @cached_property
     def table(self) -> tuple[Floats, Floats]:
         """Rising log-intensities, and the count of each state at each."""
-        x, counts = binned(self.log_im, self.row_counts(), step=1e-300)
-        used = counts.any(axis=1)
-        return x[used], np.asfortranarray(counts[used])  # so the core need not copy a column
+        return binned(self.log_im, self.row_counts(), step=1e-300)
 
     def fractions(self, state: int) -> pd.DataFrame:
         x, counts = self.table
@@ -109,6 +107,5 @@ class Ordinal(StateCounts):
     def _design(self) -> tuple[Censored, Floats]:
         """What could have been seen, and in how many trials. A coarse grid does for a prior."""
         x, counts = binned(self.log_im, self.weights[:, None], np.ptp(self.log_im) / 100)
-        used = counts[:, 0] > 0
-        terms = np.tile(x[used, None, None], (1, self.cuts, 1))
-        return Censored.of_every_state(terms, self.link), np.repeat(counts[used], self.cuts + 1)
+        terms = np.tile(x[:, None, None], (1, self.cuts, 1))
+        return Censored.of_every_state(terms, self.link), np.repeat(counts, self.cuts + 1)

@@ -29,7 +29,8 @@ def boxcox(
     transformed : ndarray, in the shape of x
     lmbda : float, or ndarray for several columns
     """
-    values, threads = check.floats("x", x), thread_count(threads)
+    values = check.floats("x", x)
+    threads = thread_count(threads)
     if values.ndim not in (1, 2) or values.size == 0:
         raise InputError(f"x must be a column or a table of values; its shape is {values.shape}.")
     check.each("x", values, np.isfinite(values) & (values > 1e-300), "must be positive and finite")

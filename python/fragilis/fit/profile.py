@@ -39,15 +39,11 @@ class Profile:
         if self.peak.size == 2:
             return np.array([values.min(axis=0), values.max(axis=0)])
         # An outline in more dimensions is too sparse to read, but a good place to start.
-        return np.array(
-            [
-                [
-                    self._extreme(f, v, sign, outline[np.argmax(sign * column)], radius)
-                    for v, column in enumerate(values.T)
-                ]
-                for sign in (-1, 1)
-            ]
-        )
+        ends = np.empty((2, values.shape[1]))
+        for i, column in enumerate(values.T):
+            ends[0, i] = self._extreme(f, i, -1, outline[np.argmin(column)], radius)
+            ends[1, i] = self._extreme(f, i, 1, outline[np.argmax(column)], radius)
+        return ends
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         """Normal draws, each moved along its ray until its likelihood ratio is the normal one."""
@@ -59,8 +55,9 @@ class Profile:
         return self._reach(rays, radii)
 
     def _root_deviance(self, thetas: Floats) -> Floats:
-        heights = self.data.objective(np.vstack([self.peak, thetas]))
-        return np.sqrt(np.maximum(2 * (heights[0] - heights[1:]) / self.data.dispersion, 0))
+        """The square root of Wilks' likelihood-ratio statistic."""
+        logliks = self.data.objective(np.vstack([self.peak, thetas]))
+        return np.sqrt(np.maximum(2 * (logliks[0] - logliks[1:]) / self.data.dispersion, 0))
 
     def outline(self, radius: float) -> Floats:
         if radius not in self._outlines:
@@ -72,8 +69,9 @@ class Profile:
         return self._outlines[radius]
 
     def _reach(self, rays: Floats, radii: Floats) -> Floats:
-        """Where each ray meets its radius, or leaves the rising curves."""
-        low, high, length = np.zeros(len(rays)), np.full(len(rays), np.inf), radii.copy()
+        """Where each ray meets its radius or leaves the rising curves, by the secant method."""
+        low, high = np.zeros(len(rays)), np.full(len(rays), np.inf)
+        length = radii.copy()
         last, last_gap = np.zeros(len(rays)), -radii
         active = np.arange(len(rays))
         for _ in range(100):

@@ -39,25 +39,26 @@ def log_posterior(data: Likelihood, theta: Floats, log_prior: Batched | None = N
 
     def density(thetas: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            height = (tempered(thetas) - top) / data.dispersion
+            value = (tempered(thetas) - top) / data.dispersion
             if np.isfinite(nu):
-                height = -(nu + theta.size) / 2 * np.log1p(-2 * height.clip(max=nu / 4) / nu)
+                value = -(nu + theta.size) / 2 * np.log1p(-2 * value.clip(max=nu / 4) / nu)
             if not tempered_prior:
-                height = height + (log_prior or data.log_jeffreys)(thetas)
-        return np.where(data.rises(thetas) & np.isfinite(height), height, -np.inf)
+                value = value + (log_prior or data.log_jeffreys)(thetas)
+        return np.where(data.rises(thetas) & np.isfinite(value), value, -np.inf)
 
     return density
 
 
 def integrate(density: Batched, theta: Floats, scale: Floats) -> Draws:
-    """Each round fits its proposal to the rounds before, and all are weighed as one mixture."""
+    """Adaptive multiple importance sampling (Cornuet et al., 2012), with Student proposals."""
     standard = _student_points(theta.size)
-    proposals, points, heights = [(theta, 1.2 * scale)], np.empty((0, theta.size)), np.empty(0)
+    proposals = [(theta, 1.2 * scale)]
+    points, values = np.empty((0, theta.size)), np.empty(0)
     for round_number in range(_ROUNDS):
         centre, root = proposals[-1]
         fresh = centre + standard[round_number] @ root.T
-        points, heights = np.vstack([points, fresh]), np.append(heights, density(fresh))
-        logs = heights - logsumexp([_log_student(points, *p) for p in proposals], axis=0)
+        points, values = np.vstack([points, fresh]), np.append(values, density(fresh))
+        logs = values - logsumexp([_log_student(points, *p) for p in proposals], axis=0)
         weights = np.exp(logs - logsumexp(logs))
         effective = 1 / (weights @ weights)
         if round_number > 0 and effective >= _ENOUGH:

@@ -36,11 +36,9 @@ class Bootstrapped(Sampled):
     unusable: int
 
     def _interval_note(self) -> str:
-        return (
-            f"{self.intervals}; {len(self.sampled.thetas):,} resamples ({self.separated} "
-            "separated, "
-            f"{self.unusable} more unusable), seed {self.seed}"
-        )
+        troubled = f"{self.separated} separated, {self.unusable} more unusable"
+        count = len(self.sampled.thetas)
+        return f"{self.intervals}; {count:,} resamples ({troubled}), seed {self.seed}"
 
 
 def bootstrap(
@@ -68,35 +66,41 @@ def bootstrap(
     method : {"percentile", "bca"}
     threads : int, optional
     """
-    n, seed, threads = check.count("n", n, 20, 10**6), check.seed(seed), thread_count(threads)
+    n = check.count("n", n, 20, 10**6)
+    seed = check.seed(seed)
+    threads = thread_count(threads)
     check.choice("kind", kind, ["resample", "parametric"])
     check.choice("method", method, ["percentile", "bca"])
     check.choice("by", by, [None] if kind == "parametric" else [None, "row", "stripe", "record"])
 
     def resample(one: Fit) -> Bootstrapped:
         if kind == "parametric":
-            data, how = one.data.outcomes(), "parametric"
+            data = one.data.outcomes()
             thetas, separated = _simulate(one, n, np.random.default_rng(seed))
         else:
             data, unit = _units(one.data, by)
-            how = f"by {unit}"
             thetas, separated = _resample(data, one.theta, unit, n, seed, threads)
         usable = np.isfinite(thetas).all(axis=1)
         if usable.sum() < max(10, n / 4):
             raise InputError(f"Only {usable.sum()} of {n} resamples have an estimate. Add data.")
         skew = _skew(data, one.theta) if method == "bca" else None
-        counts = {"separated": int((separated & usable).sum()), "unusable": int((~usable).sum())}
-        doubt = SeparationWarning(
-            f"Of {n} resamples, {counts['separated']} were separated and {counts['unusable']} had "
-            "no estimate. On such data the fit's default intervals cover better than the bootstrap."
-        )
+        n_separated, n_unusable = int((separated & usable).sum()), int((~usable).sum())
+        warnings = one.warnings
+        if n_separated + n_unusable > _TOLERATED_SHARE * n:
+            message = (
+                f"Of {n} resamples, {n_separated} were separated and {n_unusable} had no estimate. "
+                "On such data the fit's default intervals cover better than the bootstrap."
+            )
+            warnings += warn([SeparationWarning(message)])
+        how = "parametric" if kind == "parametric" else f"by {unit}"
         return Bootstrapped.of(
             one,
             Draws(thetas[usable], np.full(usable.sum(), 1 / usable.sum()), skew),
             seed=seed,
             intervals=f"{method.replace('bca', 'BCa')} bootstrap, {how}",
-            warnings=one.warnings + warn([doubt] * (sum(counts.values()) > _TOLERATED_SHARE * n)),
-            **counts,
+            warnings=warnings,
+            separated=n_separated,
+            unusable=n_unusable,
         )
 
     return each_fit(fit, resample)
@@ -115,11 +119,11 @@ def _simulate(fit: Fit, n: int, rng: np.random.Generator) -> tuple[Floats, Bools
 
 def _units(data: Likelihood, by: str | None) -> tuple[Likelihood, str]:
     """The data with rows that can be drawn, and what is drawn."""
-    if by is None:
-        stripes = (
-            isinstance(data, Binary) and np.median(data.trials) > 1 and np.isinf(data.residual_df)
-        )
-        by = "record" if data.records is not None else "stripe" if stripes else "row"
+    if by is None and data.records is not None:
+        by = "record"
+    elif by is None:
+        stripes = isinstance(data, Binary) and np.median(data.trials) > 1
+        by = "stripe" if stripes and np.isinf(data.residual_df) else "row"
     if by == "record" and data.records is None:
         raise InputError("To resample by record, label each row with records= in the fit.")
     if by == "stripe":
@@ -135,24 +139,21 @@ def _resample(
 ) -> tuple[Floats, Bools]:
     """Each block has a random stream of its own, so the answer is the same for any threads."""
     size = data.weights.size
-    strata = (
-        [np.flatnonzero(data.log_im == x) for x in np.unique(data.log_im)]
-        if by == "stripe"
-        else [np.arange(size)]
-    )
+    strata = [np.arange(size)]
+    if by == "stripe":
+        strata = [np.flatnonzero(data.log_im == x) for x in np.unique(data.log_im)]
     labels = np.unique(data.records, return_inverse=True)[1] if by == "record" else None
     step = 1 + _BLOCK // size
 
     def block(first: int) -> tuple[Floats, Bools]:
-        count, rng = min(step, n - first), np.random.default_rng([seed, first])
-        weights = np.empty((count, size))
+        count = min(step, n - first)
+        rng = np.random.default_rng([seed, first])
         if labels is not None:
-            weights[:] = (
-                data.weights * _multinomial(np.ones(labels.max() + 1), count, rng)[:, labels]
-            )
-        else:
-            for rows in strata:
-                weights[:, rows] = _multinomial(data.weights[rows], count, rng)
+            picks = _multinomial(np.ones(labels.max() + 1), count, rng)
+            return data.refit_weights(data.weights * picks[:, labels], theta)
+        weights = np.empty((count, size))
+        for rows in strata:
+            weights[:, rows] = _multinomial(data.weights[rows], count, rng)
         return data.refit_weights(weights, theta)
 
     # Only binary data are refitted in the core.

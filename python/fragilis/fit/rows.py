@@ -42,13 +42,11 @@ def counts(
     check.each("failures", failed, failed >= 0, "must not be negative")
     advice = "Give counts, not fractions."
     check.each("failures", failed, failed == np.rint(failed), "must be whole numbers", advice)
-    check.each(
-        "trials", total, (total >= 1) & (total == np.rint(total)), "must be whole and positive"
-    )
+    whole = (total >= 1) & (total == np.rint(total))
+    check.each("trials", total, whole, "must be whole and positive")
     if trials is None:
-        check.each(
-            "failures", failed, failed <= 1, "must be 0 or 1", "For counts, pass trials too."
-        )
+        advice = "For counts, pass trials too."
+        check.each("failures", failed, failed <= 1, "must be 0 or 1", advice)
     if (over := np.flatnonzero(failed > total)).size:
         raise InputError(
             f"Entry {over[0]} has more failures ({failed[over[0]]:g}) than trials "

@@ -24,11 +24,9 @@ class Sampled(Fit):
     @property
     def samples(self) -> pd.DataFrame:
         """The median and beta of every draw; NaN for a curve that does not rise."""
-        thetas = self.sampled.thetas
-        values = np.exp(self._log_parameters(thetas).clip(max=700))
-        return pd.DataFrame(
-            np.where(self.data.rises(thetas)[:, None], values, np.nan), columns=["median", "beta"]
-        )
+        values = self._median_and_beta(self.sampled.thetas)
+        values[~self.data.rises(self.sampled.thetas)] = np.nan
+        return pd.DataFrame(values, columns=["median", "beta"])
 
     @property
     def covariance(self) -> Any:

@@ -45,7 +45,7 @@ class Normal:
 
 @dataclass(frozen=True, eq=False)
 class Skew:
-    """What the BCa interval needs: the estimate, and moments of each unit's influence on it."""
+    """For Efron's (1987) BCa interval: the estimate, and moments of each unit's influence."""
 
     theta: Floats
     scale: Floats

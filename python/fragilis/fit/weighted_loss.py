@@ -51,16 +51,14 @@ class WeightedLoss:
 
     def best(self, penalty: float) -> Floats:
         """The loss is not convex, so the search starts from the best of a grid."""
-        grid = (
-            np.array(np.meshgrid(np.linspace(self.x.min(), self.x.max() + 1, 25), [0.1, 0.3, 0.9]))
-            .reshape(2, -1)
-            .T
-        )
+        log_medians = np.linspace(self.x.min(), self.x.max() + 1, 25)
+        grid = np.array([(m, beta) for beta in (0.1, 0.3, 0.9) for m in log_medians])
         return self.minimum(min(grid, key=lambda t: self.terms(t).sum() + penalty / t[1]), penalty)
 
     def leave_one_out_penalty(self) -> float:
         def error(penalty: float) -> float:
-            start, kept = self.best(penalty), ~np.eye(self.x.size, dtype=bool)
+            start = self.best(penalty)
+            kept = ~np.eye(self.x.size, dtype=bool)
             rests = (WeightedLoss(self.x[k], self.labels[k], self.weights[k]) for k in kept)
             return sum(self.terms(rest.minimum(start, penalty))[i] for i, rest in enumerate(rests))
 
@@ -69,7 +67,8 @@ class WeightedLoss:
     def sandwich(self, theta: Floats, final_weights: Floats | None) -> tuple[Floats, Floats]:
         """H and V. With the weights that `theta` would give, as published; without, H is
         Gauss and Newton's and V has the squared weights, which covers better."""
-        (z, residual, slopes), n = self._parts(theta), self.x.size
+        z, residual, slopes = self._parts(theta)
+        n = self.x.size
         hessian = 2 * (slopes.T * self.weights) @ slopes / n
         if final_weights is not None:
             bends = np.array([[-z, 1 - z**2], [1 - z**2, 2 * z - z**3]]) * -slopes[:, 0] / theta[1]

@@ -15,7 +15,7 @@ from fragilis.errors import FragilisWarning, InputError, SeparationWarning, Spar
 from fragilis.fit import rows
 from fragilis.fit.surfaces.logistic import Logistic
 from fragilis.fit.surfaces.polynomial import Polynomial
-from fragilis.fit.surfaces.surface import Surface
+from fragilis.fit.surfaces.surface import Surface, wrong_way_warnings
 from fragilis.units import canonical_unit
 
 _DRAWS = 2000
@@ -62,36 +62,29 @@ def fit_surface(
     """
     table = _checked(inputs)
     outcome = rows.mask("exceeded", exceeded, len(table)) * 1.0
-    labels = (
-        np.arange(len(table)) if groups is None else rows.codes("groups", groups, len(table))[0]
-    )
+    labels = np.arange(len(table))
+    if groups is not None:
+        labels = rows.codes("groups", groups, len(table))[0]
     log, rising, falling = (
         [names] if isinstance(names, str) else list(names) for names in (log, rising, falling)
     )
     for name in (*log, *rising, *falling, *(units or {})):
         check.choice("An input", name, table)
     degrees = [check.count("degree", one, high=10) for one in check.vector("degree", degree)]
-    judging, scores = rows.mask("held_out", held_out, len(table)), None
-    if judging.any() or len(degrees) > 1:
-        test = (
-            judging
-            if judging.any()
-            else np.random.default_rng(0).permutation(labels.max() + 1)[labels] % 6 == 0
-        )
-        scores = pd.DataFrame(
-            [_score(table, outcome, test, one, log) for one in degrees],
-            pd.Index(degrees, name="degree"),
-        )
-    table, outcome, labels = (
-        table[~judging].reset_index(drop=True),
-        outcome[~judging],
-        labels[~judging],
-    )
-    polynomial, model = _model(
-        table, outcome, degrees[0] if scores is None else int(scores["log_loss"].idxmin()), log
-    )
+    held = rows.mask("held_out", held_out, len(table))
+    best_degree = degrees[0]
+    scores = None
+    if held.any() or len(degrees) > 1:
+        shuffled = np.random.default_rng(0).permutation(labels.max() + 1)[labels]
+        test = held if held.any() else shuffled % 6 == 0
+        by_degree = [_score(table, outcome, test, one, log) for one in degrees]
+        scores = pd.DataFrame(by_degree, pd.Index(degrees, name="degree"))
+        best_degree = int(scores["log_loss"].idxmin())
+    table = table[~held].reset_index(drop=True)
+    outcome, labels = outcome[~held], labels[~held]
+    polynomial, model = _model(table, outcome, best_degree, log)
     mode = model.mode()
-    samples, how, doubts = _uncertainty(model, mode, np.unique(labels, return_inverse=True)[1])
+    samples, how, warnings = _uncertainty(model, mode, np.unique(labels, return_inverse=True)[1])
     surface = Surface(
         polynomial=polynomial,
         mode=mode,
@@ -103,8 +96,9 @@ def fit_surface(
         falling=tuple(falling),
         held_out=scores,
     )
-    doubts += [doubt for name in (*rising, *falling) for doubt in surface._dips_in_the_data(name)]
-    return replace(surface, warnings=warn(doubts))
+    for name in (*rising, *falling):
+        warnings += wrong_way_warnings(surface, name)
+    return replace(surface, warnings=warn(warnings))
 
 
 def _checked(inputs: Any) -> pd.DataFrame:
@@ -137,28 +131,23 @@ def _score(
 def _uncertainty(
     model: Logistic, mode: Floats, groups: Ints
 ) -> tuple[Floats, str, list[FragilisWarning]]:
-    doubts: list[FragilisWarning] = []
+    warnings: list[FragilisWarning] = []
     if separated := bool((model.signed @ mode > 0).all()):
-        doubts.append(
-            SeparationWarning(
-                "The polynomial separates the outcomes completely, so its steepness comes from the "
-                "prior. For its bands, fg.posterior is better than the normal approximation."
-            )
+        message = (
+            "The polynomial separates the outcomes completely, so its steepness comes from the "
+            "prior. For its bands, fg.posterior is better than the normal approximation."
         )
+        warnings.append(SeparationWarning(message))
     count = int(groups.max()) + 1
     if count < mode.size * 3:
-        doubts.append(
-            SparseDataWarning(f"{count} independent groups are few for {mode.size} terms.")
-        )
+        message = f"{count} independent groups are few for {mode.size} terms."
+        warnings.append(SparseDataWarning(message))
     if count < groups.size and not separated:
-        covariance, how = model.grouped_covariance(mode, groups), f"jackknife over {count:,} groups"
+        covariance = model.grouped_covariance(mode, groups)
+        how = f"jackknife over {count:,} groups"
     else:
-        covariance, how = (
-            np.linalg.inv(model.curvature(mode)),
-            "normal approximation to the posterior",
-        )
-    steps = (
-        np.random.default_rng(0).standard_normal((_DRAWS // 2, mode.size))
-        @ np.linalg.cholesky(covariance).T
-    )
-    return mode + np.vstack([steps, -steps]), how, doubts
+        covariance = np.linalg.inv(model.curvature(mode))
+        how = "normal approximation to the posterior"
+    normals = np.random.default_rng(0).standard_normal((_DRAWS // 2, mode.size))
+    steps = normals @ np.linalg.cholesky(covariance).T
+    return mode + np.vstack([steps, -steps]), how, warnings

@@ -22,17 +22,13 @@ class Logistic:
 
     def log_posterior(self, coefficients: Floats) -> Floats:
         """Of each row of `coefficients`, up to a constant."""
-        heights = (
-            -(PRIOR_FREEDOM + 1)
-            / 2
-            * np.log1p((coefficients / PRIOR_SCALE) ** 2 / PRIOR_FREEDOM).sum(axis=1)
-        )
+        log_kernels = np.log1p((coefficients / PRIOR_SCALE) ** 2 / PRIOR_FREEDOM)
+        total = -(PRIOR_FREEDOM + 1) / 2 * log_kernels.sum(axis=1)
         for rows in np.array_split(self.signed, 1 + len(self.signed) * len(coefficients) // _BLOCK):
             margins = coefficients @ rows.T
-            heights += (
-                np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins).clip(max=40)))
-            ).sum(axis=1)
-        return heights
+            logliks = np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins).clip(max=40)))
+            total += logliks.sum(axis=1)
+        return total
 
     def mode(self) -> Floats:
         theta = np.zeros(self.signed.shape[1])
@@ -56,16 +52,15 @@ class Logistic:
 
         The prior's share is added, so what the data leave open stays open.
         """
-        whole, miss = self.curvature(theta), expit(-self.signed @ theta)
+        whole = self.curvature(theta)
+        miss = expit(-self.signed @ theta)
         inverse = np.linalg.inv(whole)
         covariance = inverse * _prior_precision(theta) @ inverse
-        for rows in np.split(
-            np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]
-        ):
+        ends = np.cumsum(np.bincount(groups))
+        for rows in np.split(np.argsort(groups, kind="stable"), ends[:-1]):
             terms, misses = self.signed[rows], miss[rows]
-            shift = np.linalg.solve(
-                whole - terms.T * (misses * (1 - misses)) @ terms, misses @ terms
-            )
+            without_group = whole - terms.T * (misses * (1 - misses)) @ terms
+            shift = np.linalg.solve(without_group, misses @ terms)
             covariance += np.outer(shift, shift)
         return covariance
 

@@ -35,12 +35,10 @@ class Polynomial:
             )
         logged = inputs.columns.isin(log)
         values = _logs(inputs.to_numpy(), logged, list(inputs))
-        choices = (
-            c for d in range(degree + 1) for c in combinations_with_replacement(range(count), d)
-        )
-        powers = np.array(
-            [np.bincount(np.array(choice, dtype=int), minlength=count) for choice in choices]
-        )
+        choices: list[tuple[int, ...]] = []
+        for order in range(degree + 1):
+            choices += combinations_with_replacement(range(count), order)
+        powers = np.array([np.bincount(np.array(c, dtype=int), minlength=count) for c in choices])
         powers = powers[(powers < inputs.nunique().to_numpy()).all(axis=1)]
         return cls(tuple(inputs), logged, values.mean(axis=0), 2 * values.std(axis=0), powers)
 
@@ -54,36 +52,27 @@ class Polynomial:
         return terms.T
 
     def expanded(self, coefficients: Floats) -> pd.Series:
-        """The same polynomial in the inputs as they were given."""
+        """The same polynomial in the inputs as they were given, by the binomial theorem."""
         sums: defaultdict[tuple[int, ...], float] = defaultdict(float)
         for coefficient, powers in zip(coefficients, self.powers, strict=True):
             for kept in product(*(range(power + 1) for power in powers)):
                 ways = np.prod(list(map(comb, powers, kept)))
-                sums[kept] += (
-                    coefficient
-                    * ways
-                    * np.prod((-self.centre) ** (powers - kept) / self.width**powers)
-                )
+                factor = np.prod((-self.centre) ** (powers - kept) / self.width**powers)
+                sums[kept] += coefficient * ways * factor
         return pd.Series({self._label(powers): sums[tuple(powers)] for powers in self.powers})
 
     def _label(self, powers: Ints) -> str:
-        names = (
-            f"ln({name})" if logged else name
-            for name, logged in zip(self.names, self.logged, strict=True)
-        )
-        return (
-            " * ".join(
-                f"{name}^{n}" if n > 1 else name for name, n in zip(names, powers, strict=True) if n
-            )
-            or "1"
-        )
+        factors = []
+        for i in np.flatnonzero(powers).tolist():
+            name = f"ln({self.names[i]})" if self.logged[i] else self.names[i]
+            factors.append(f"{name}^{powers[i]}" if powers[i] > 1 else name)
+        return " * ".join(factors) or "1"
 
 
 def _logs(values: Floats, logged: Bools, names: Sequence[str]) -> Floats:
     values = np.array(values, dtype=float)
     for i in np.flatnonzero(logged).tolist():
-        check.each(
-            f"To take its log, {names[i]}", values[:, i], values[:, i] > 0, "must be positive"
-        )
-        values[:, i] = np.log(values[:, i])
+        column = values[:, i]
+        check.each(f"To take its log, {names[i]}", column, column > 0, "must be positive")
+        values[:, i] = np.log(column)
     return values

@@ -257,3 +257,7 @@ class Surface:
         return self._dips(
             name, expit(self.polynomial(np.concatenate(rows)) @ self.mode).reshape(-1, 30)
         )
+
+
+def wrong_way_warnings(surface: Surface, name: str) -> list[FragilisWarning]:
+    return surface._dips_in_the_data(name)
