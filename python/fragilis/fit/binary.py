@@ -19,12 +19,11 @@ _MOST_INTENSITIES = 50_000  # statsmodels gets more pooled on a grid, which save
 
 
 def quick_fit(
-    x: Floats, failures: Floats, weights: Floats | None = None, link: str = "probit"
+    x: Floats, failures: Floats, weights: Floats | float = 1.0, link: str = "probit"
 ) -> Floats:
     """(a, b) of P = F(a + b x) for failures from 0 to 1, unchecked. NaN if there is no maximum."""
     ones = np.ones(x.size)
-    weights = ones if weights is None else weights
-    data = Binary(log_im=x, failures=failures, trials=ones, weights=weights, link=link)
+    data = Binary(log_im=x, failures=failures, trials=ones, weights=weights * ones, link=link)
     return data.estimate(data.flat())
 
 

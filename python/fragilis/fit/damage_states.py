@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
-from fragilis._checks import Floats, Ints
+from fragilis._checks import Ints
 from fragilis._protected import protected
 from fragilis.curves.notebook import curves_html
 from fragilis.curves.summary import Summary
@@ -20,7 +20,7 @@ from fragilis.fit.fitted import Fit, finish
 from fragilis.fit.goodness import Test
 from fragilis.fit.links import LINKS
 from fragilis.fit.ordinal import Ordinal
-from fragilis.fit.separation import nearly_separated, separation_warning
+from fragilis.fit.separation import suited_estimate
 from fragilis.fit.uncertainty import with_record_effect
 
 _MOST_STATES = 20
@@ -150,7 +150,9 @@ def fit_damage_states(
             link=link,
             records=None if labels is None else labels[chosen],
         )
-        data, theta, separation = _estimate(data)
+        if np.cov(data.log_im, data.ranks, aweights=data.weights)[0, 1] <= 0:
+            raise rows.falling()
+        data, theta, separation = suited_estimate(data)
         data = with_record_effect(data, theta)
         fit = finish(data, theta, warnings + separation + _unseen(seen), unit, measure, prefix)
         reached = range(seen[0] + 1, seen[-1] + 1)
@@ -199,22 +201,6 @@ def each_fit(source: Any, change: Callable[[Fit], Fit]) -> Any:
             f"Expected what one of the parametric fit_ functions returns, not {source!r}."
         )
     return change(source)
-
-
-def _estimate(data: Ordinal) -> tuple[Ordinal, Floats, list[FragilisWarning]]:
-    if np.cov(data.log_im, data.ranks, aweights=data.weights)[0, 1] <= 0:
-        raise rows.falling()
-    penalised = replace(data, estimator="penalised likelihood")
-    if data.separated():
-        return penalised, penalised.estimate(data.flat()), [separation_warning("separated")]
-    # Most of Newton's steps are taken on the short table.
-    theta = data.estimate(data.condensed(data.flat()).estimate(data.flat()))
-    if np.isfinite(theta).all() and np.linalg.norm(data.scale(theta)[-1]) < abs(theta[-1]) / 4:
-        return data, theta, []  # a slope known this well is far from separation
-    firth = penalised.estimate(data.flat())
-    if np.isfinite(theta).all() and not nearly_separated(*data.table, theta[-1], firth[-1]):
-        return data, theta, []
-    return penalised, firth, [separation_warning("nearly separated")]
 
 
 def _unseen(seen: Ints) -> list[FragilisWarning]:

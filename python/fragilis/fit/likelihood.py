@@ -181,7 +181,6 @@ def grid_step(theta: Floats) -> float:
 
 def pooled_fractions(log_im: Floats, failed: Floats, total: Floats, most: int = 20) -> pd.DataFrame:
     """Fractions at each stripe or, where intensities are many, in bins of equal count."""
-    log_im, failed, total = (column[total > 0] for column in (log_im, failed, total))
     distinct, group = np.unique(log_im, return_inverse=True)
     if (distinct.size > most and total.sum() < 10 * distinct.size) or distinct.size > 3 * most:
         totals = np.bincount(group, total)

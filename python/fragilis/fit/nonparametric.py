@@ -1,5 +1,7 @@
 """Curves of no assumed shape."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
@@ -106,7 +108,7 @@ def _kernel(
     x: Floats, counts: Floats, bandwidth: float | None, rng: np.random.Generator
 ) -> _Estimate:
     """A locally linear log-odds, which does not flatten the curve as a local mean would."""
-    total = counts.sum(axis=1)
+    failed, total = counts[:, 0], counts.sum(axis=1)
     if bandwidth is None:
         silverman = 1.06 * np.sqrt(np.cov(x, aweights=total, bias=True)) * total.sum() ** -0.2
         bandwidth = max(float(silverman), float(np.median(np.diff(x))))
@@ -120,15 +122,8 @@ def _kernel(
         nearest = np.argsort(np.abs(offset))
         enough = np.clip(np.searchsorted(np.cumsum(total[nearest]), 10), 1, x.size - 1)
         window = np.exp(-0.5 * (offset / max(bandwidth, abs(offset[nearest[enough]]))) ** 2)
-        local = Binary(
-            log_im=offset,
-            failures=counts[:, 0],
-            trials=total,
-            weights=window,
-            link="logit",
-            estimator="penalised likelihood",
-        )
-        line = local.estimate(np.zeros(2))
+        local = Binary(log_im=offset, failures=failed, trials=total, weights=window, link="logit")
+        line = replace(local, estimator="penalised likelihood").estimate(np.zeros(2))
         design = np.vander(offset, 2, True)
         p = expit(design @ line)
         variance = total * p * (1 - p)

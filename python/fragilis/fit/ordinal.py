@@ -25,6 +25,10 @@ class StateCounts(Likelihood):
     def row_counts(self) -> Floats:
         """(rows, states), with the weights."""
 
+    def maximum_likelihood(self) -> Floats:
+        """Most of Newton's steps are taken on the condensed table."""
+        return self.estimate(self.condensed(self.flat()).estimate(self.flat()))
+
     @cached_property
     def table(self) -> tuple[Floats, Floats]:
         """Rising log-intensities, and the count of each state at each."""

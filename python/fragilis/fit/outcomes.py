@@ -13,7 +13,7 @@ from fragilis.fit.binary import Binary
 from fragilis.fit.clusters import Clusters
 from fragilis.fit.fitted import Fit, finish
 from fragilis.fit.links import LINKS
-from fragilis.fit.separation import nearly_separated, separation_warning
+from fragilis.fit.separation import suited_estimate
 from fragilis.fit.uncertainty import with_record_effect
 
 
@@ -82,20 +82,14 @@ def fit_lognormal(
 
 
 def estimate_binary(data: Binary) -> tuple[Binary, Floats, list[FragilisWarning]]:
-    """The data labelled with the estimator that suits them, the estimate, and any warnings."""
+    """`suited_estimate`, of outcomes that are checked to give a rising curve."""
     rows.require_both_outcomes(float(data.weights @ data.failures), data.observations)
     if data.falls():
         raise rows.falling()
-    penalised = replace(data, estimator="penalised likelihood")
-    firth = penalised.estimate(data.flat())
-    if not data.separated():
-        theta = data.maximum_likelihood()
-        if theta[1] <= 1e-9:
-            raise rows.falling()
-        if not nearly_separated(*data.table, theta[1], firth[1]):
-            return data, theta, []
-    how = "separated" if data.separated() else "nearly separated"
-    return penalised, firth, [separation_warning(how)]
+    data, theta, warnings = suited_estimate(data)
+    if not data.penalised and theta[1] <= 1e-9:
+        raise rows.falling()
+    return data, theta, warnings
 
 
 def _clustered(data: Binary, count: int) -> Binary:

@@ -1,9 +1,15 @@
 """Outcomes that intensity alone nearly puts in order, for which a likelihood gives a step."""
 
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 
 from fragilis._checks import Floats
-from fragilis.errors import SeparationWarning
+from fragilis.errors import FragilisWarning, SeparationWarning
+from fragilis.fit.ordinal import StateCounts
+
+_Data = TypeVar("_Data", bound=StateCounts)
 
 _STEEPER = 2.0  # the likelihood's slope over the penalised one
 # Of the pairs with unlike outcomes. With more out of order, the likelihood's beta is the nearer
@@ -12,7 +18,23 @@ _FEW_DISCORDANT = 0.05
 _TIED = 0.05  # intensities this close, as a share of their interquartile range, are in no order
 
 
-def nearly_separated(log_im: Floats, counts: Floats, slope: float, penalised_slope: float) -> bool:
+def suited_estimate(data: _Data) -> tuple[_Data, Floats, list[FragilisWarning]]:
+    """Maximum likelihood or else Firth's: the data labelled so, the estimate, and any warning."""
+    penalised = replace(data, estimator="penalised likelihood")
+    if data.separated():
+        return penalised, penalised.estimate(data.flat()), [_warning("separated")]
+    theta = data.maximum_likelihood()
+    found = np.isfinite(theta).all()
+    # Firth's estimate of several states is slow, and needless for a slope that is known this well.
+    if found and data.kind == "states" and 4 * np.linalg.norm(data.scale(theta)[-1]) < theta[-1]:
+        return data, theta, []
+    firth = penalised.estimate(data.flat())
+    if found and not _nearly_separated(*data.table, theta[-1], firth[-1]):
+        return data, theta, []
+    return penalised, firth, [_warning("nearly separated")]
+
+
+def _nearly_separated(log_im: Floats, counts: Floats, slope: float, penalised_slope: float) -> bool:
     """`counts` is (rising intensities, rising states)."""
     if not slope > _STEEPER * penalised_slope > 0:
         return False
@@ -23,7 +45,7 @@ def nearly_separated(log_im: Floats, counts: Floats, slope: float, penalised_slo
     return bool(discordant <= _FEW_DISCORDANT * (counts.sum(axis=0) @ worse.sum(axis=0)))
 
 
-def separation_warning(how: str) -> SeparationWarning:
+def _warning(how: str) -> SeparationWarning:
     return SeparationWarning(
         f"The outcomes are {how} by intensity, so the likelihood alone would give a step. This is "
         "a penalised (Firth) estimate, and its beta is weakly known. Add results near the median."

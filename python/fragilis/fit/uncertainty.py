@@ -126,7 +126,8 @@ def with_record_effect(data: _Data, theta: Floats) -> _Data:
 
 def unit_scores(data: Likelihood, theta: Floats, scale: Floats) -> tuple[Floats, Floats]:
     """Each independent unit's score along `scale`, (parameters, units), and how often it occurs."""
-    scores = calculus.gradient(data.row_logliks, theta, scale)
+    steps = np.hsplit(scale, theta.size)  # one at a time, to spare memory on a long table
+    scores = np.vstack([calculus.gradient(data.row_logliks, theta, step) for step in steps])
     if data.records is None:
         return scores, data.weights
     by_record = np.array([np.bincount(data.records, data.weights * score) for score in scores])

@@ -1,0 +1,88 @@
+"""The likelihood that every kind of data shares, and who maximises it."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from statsmodels.genmod.generalized_linear_model import GLM
+
+import fragilis as fg
+from fragilis.fit import calculus
+from fragilis.fit.binary import quick_fit
+from fragilis.fit.censored import Censored
+from fragilis.fit.kinds import rebuilt
+
+RNG = np.random.default_rng(1)
+IM = RNG.lognormal(0, 0.6, 80)
+DEMAND = IM * RNG.lognormal(0, 0.4, 80)
+STATES = np.digitize(DEMAND, [0.6, 1, 2])
+LINKS = ["probit", "logit", "cloglog"]
+
+
+def test_the_score_and_information_are_the_derivatives():
+    rows = Censored.of_states(np.column_stack([np.log(IM), IM]), STATES, 3)
+    theta = np.array([1.0, 0.1, -1.5, 2.0, 0.2])
+
+    def loglik(thetas):
+        return rows.row_logliks(thetas).sum(axis=1)
+
+    _, score, information = rows.probit_derivatives(theta)
+    scale = np.eye(5) / 10
+    np.testing.assert_allclose(score / 10, calculus.gradient(loglik, theta, scale), atol=1e-5)
+    np.testing.assert_allclose(
+        -information / 100, calculus.hessian(loglik, theta, scale), atol=1e-5
+    )
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_outcomes_are_two_states(link):
+    outcomes = fg.fit_lognormal(IM, DEMAND > 1, link=link)
+    states = fg.fit_damage_states(IM, DEMAND > 1, link=link).fit
+    np.testing.assert_allclose(states.theta, outcomes.theta, atol=1e-6)
+    thetas = np.outer([0.5, 1, 5], outcomes.theta)
+    np.testing.assert_allclose(states.data.loglik(thetas), outcomes.data.loglik(thetas))
+    priors = [fit.data.log_jeffreys(thetas) for fit in (states, outcomes)]
+    np.testing.assert_allclose(*priors)
+
+
+def test_capacities_are_exact_bracketed_or_censored():
+    fit = fg.fit_ida([0.5, 0.9, 1.2, 0.4, 1.5], [0, 0, 0, 0, 1], lower=[0.5, 0.9, 1.0, 0, 0])
+    capacity = stats.lognorm(fit.beta, scale=fit.median)
+    rows = [*capacity.pdf([0.5, 0.9]), *np.diff(capacity.cdf([1.0, 1.2])), capacity.cdf(0.4)]
+    assert fit.loglik == pytest.approx(np.log(rows).sum() + capacity.logsf(1.5))
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("size", [80, 200_000])
+@pytest.mark.filterwarnings("ignore::fragilis.errors.FitWarning")
+def test_the_reported_estimate_is_statsmodels_own(monkeypatch, link, size):
+    results, fit = [], GLM.fit
+
+    def recorded(*arguments, **options):
+        results.append(fit(*arguments, **options))
+        return results[-1]
+
+    monkeypatch.setattr(GLM, "fit", recorded)
+    rng = np.random.default_rng(2)
+    im = rng.lognormal(0, 0.6, size)
+    failed = im > rng.weibull(2.5, size)
+    theta = fg.fit_lognormal(im, failed, link=link).theta
+    np.testing.assert_array_equal(theta, results[0].params)
+    np.testing.assert_allclose(theta, quick_fit(np.log(im), failed * 1.0, link=link), atol=1e-6)
+
+
+KINDS = {
+    "outcomes": (lambda: fg.fit_lognormal(IM, DEMAND > 1), "log_im failures trials"),
+    "capacities": (lambda: fg.fit_ida(DEMAND), "low high"),
+    "states": (lambda: fg.fit_damage_states(IM, STATES).fit, "log_im ranks cuts"),
+    "cloud": (lambda: fg.fit_cloud(IM, DEMAND, 1, DEMAND > 2), "log_im log_ratio with_collapses"),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_data_are_rebuilt_from_their_stored_columns(kind):
+    make, own = KINDS[kind]
+    fit = make()
+    columns = fit.data.columns()
+    assert fit.data.kind == kind
+    assert list(columns) == f"weights records link estimator dispersion residual_df {own}".split()
+    assert rebuilt(kind, **columns).loglik(fit.theta[None]) == fit.loglik
