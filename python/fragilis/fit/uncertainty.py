@@ -55,7 +55,8 @@ class Skew:
     def levels(self, f: Batched, values: Floats, level: float) -> Floats:
         """The percentiles that stand in for the two tails: (2, values)."""
         estimate = f(self.theta[None])
-        below = np.mean(values < estimate, axis=0) + np.mean(values == estimate, axis=0) / 2
+        # A resample that repeats the data is not below, whatever its refit's last digits.
+        below = np.mean(values < estimate - 1e-8, axis=0) + np.mean(values == estimate, axis=0) / 2
         bias = ndtri(below.clip(0.5 / len(values), 1 - 0.5 / len(values)))
         g = calculus.gradient(f, self.theta, self.scale)
         variance = np.einsum("ij,iv,jv->v", self.second, g, g) + 1e-100
