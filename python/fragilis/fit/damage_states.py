@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
-from fragilis._checks import Floats, Ints
+from fragilis._checks import Ints
 from fragilis._protected import protected
 from fragilis.curves.notebook import curves_html
 from fragilis.curves.summary import Summary
@@ -20,7 +20,7 @@ from fragilis.fit.fitted import Fit, finish
 from fragilis.fit.goodness import Test
 from fragilis.fit.links import LINKS
 from fragilis.fit.ordinal import Ordinal
-from fragilis.fit.separation import nearly_separated, separation_warning
+from fragilis.fit.separation import suited_estimate
 from fragilis.fit.uncertainty import with_record_effect
 
 _MOST_STATES = 20
@@ -79,15 +79,14 @@ class DamageStates(Mapping[int, Fit]):
 
     def summary(self, level: float = 0.95) -> str:
         """Each state's median with its interval, and the test of the shared beta."""
-        ends = {
-            f"median of state {k}": (c.median, *c.interval("median", level))
-            for k, c in self.items()
-        }
-        table = [(name, *values, self.fit.unit or "") for name, values in ends.items()]
-        facts = self.fit._facts() | {"One beta for all states": str(self.shared_beta_test())}
-        return Summary(
-            self.fit._title(), table + self.fit._parameters(level), level, facts, self.warnings
-        )
+        table = [
+            (f"median of state {k}", fit.median, *fit.interval("median", level), fit.unit or "")
+            for k, fit in self.items()
+        ]
+        table.append(("beta", self.beta, *self.fit.interval("beta", level), ""))
+        first = self.fit.summary(level)
+        facts = first.facts | {"One beta for all states": str(self.shared_beta_test())}
+        return Summary(first.title, table, level, facts, self.warnings)
 
     def plot(self, ax: Any = None) -> Any:
         for state, curve in self.items():
@@ -127,7 +126,8 @@ def fit_damage_states(
     -------
     DamageStates, or with `groups` a dict of them
     """
-    levels, states = check.vector("im", im), _state_numbers(state)
+    levels = check.vector("im", im)
+    states = _state_numbers(state)
     weight = rows.row_weights(weights, levels.size)
     check.same_length(im=levels, state=states, weights=weight)
     check.choice("link", link, LINKS)
@@ -136,7 +136,7 @@ def fit_damage_states(
 
     def fit_rows(chosen: Any, prefix: str) -> DamageStates:
         chosen = np.flatnonzero(chosen & (weight > 0))
-        used, doubts = rows.positive_rows(levels[chosen], states[chosen] > 0, drop_zeros)
+        used, warnings = rows.positive_rows(levels[chosen], states[chosen] > 0, drop_zeros)
         chosen = chosen[used]
         rows.require_spread(levels[chosen])
         seen, ranks = np.unique(states[chosen], return_inverse=True)
@@ -150,12 +150,13 @@ def fit_damage_states(
             link=link,
             records=None if labels is None else labels[chosen],
         )
-        data, theta, separation = _estimate(data)
+        if np.cov(data.log_im, data.ranks, aweights=data.weights)[0, 1] <= 0:
+            raise rows.falling()
+        data, theta, separation = suited_estimate(data)
         data = with_record_effect(data, theta)
-        fit = finish(data, theta, doubts + separation + _unseen(seen), unit, measure, prefix)
-        return DamageStates(
-            fit, {k: int(np.searchsorted(seen, k)) - 1 for k in range(seen[0] + 1, seen[-1] + 1)}
-        )
+        fit = finish(data, theta, warnings + separation + _unseen(seen), unit, measure, prefix)
+        reached = range(seen[0] + 1, seen[-1] + 1)
+        return DamageStates(fit, {k: int(np.searchsorted(seen, k)) - 1 for k in reached})
 
     if groups is None:
         return fit_rows(True, "")
@@ -168,18 +169,18 @@ def fit_damage_states(
 
 def _by_group(groups: dict[Any, Any], fit: Callable[[Any, Any], Any]) -> dict[Any, Any]:
     """One thin class must not stop a survey. Every fit keeps the warning that names it."""
-    fits, faults = {}, {}
+    fits, errors = {}, {}
     for name, group in groups.items():
         try:
             fits[name] = fit(name, group)
         except InputError as error:
-            faults[name] = error
-    if faults and not fits:
-        name = next(iter(faults))
-        raise InputError(f"Group {name}: {faults[name]}")
-    if not faults:
+            errors[name] = error
+    if errors and not fits:
+        name = next(iter(errors))
+        raise InputError(f"Group {name}: {errors[name]}")
+    if not errors:
         return fits
-    left_out = warn(LeftOutWarning(f"Group {n} is left out. {why}") for n, why in faults.items())
+    left_out = warn(LeftOutWarning(f"Group {n} is left out. {why}") for n, why in errors.items())
 
     def noted(one: Any) -> Any:
         if isinstance(one, DamageStates):
@@ -200,24 +201,6 @@ def each_fit(source: Any, change: Callable[[Fit], Fit]) -> Any:
             f"Expected what one of the parametric fit_ functions returns, not {source!r}."
         )
     return change(source)
-
-
-def _estimate(data: Ordinal) -> tuple[Ordinal, Floats, list[FragilisWarning]]:
-    if np.cov(data.log_im, data.ranks, aweights=data.weights)[0, 1] <= 0:
-        raise rows.falling()
-    penalised = replace(data, estimator="penalised likelihood")
-    if data.separated():
-        return penalised, penalised.estimate(data.flat()), [separation_warning("separated")]
-    theta = data.by_statsmodels()
-    if (
-        np.isfinite(theta).all()
-        and data.scale(theta)[-1] @ data.scale(theta)[-1] < (theta[-1] / 4) ** 2
-    ):
-        return data, theta, []  # a slope known this well is far from separation
-    firth = penalised.estimate(data.flat())
-    if np.isfinite(theta).all() and not nearly_separated(*data.counts(), theta[-1], firth[-1]):
-        return data, theta, []
-    return penalised, firth, [separation_warning("nearly separated")]
 
 
 def _unseen(seen: Ints) -> list[FragilisWarning]:
@@ -260,7 +243,5 @@ def _check_order(labels: list[str]) -> None:
 
 def state_number(label: str) -> int | None:
     """3 from '3', '3.0', 'DS3', 'ds 3' or 'D3'."""
-    match = re.fullmatch(
-        r"\s*(?:ds|dg|ls|d|state|grade)?[\s_]*(\d+)(?:[.,]0*)?\s*", label, re.IGNORECASE
-    )
+    match = re.fullmatch(r"\s*(?:ds|dg|ls|d|state|grade)?[\s_]*(\d+)(?:[.,]0*)?\s*", label, re.I)
     return int(match[1]) if match else None

@@ -1,15 +1,15 @@
-from dataclasses import fields
+"""Data rebuilt from the `kind` and the `columns()` by which they are stored."""
+
+from typing import Any
 
 from fragilis.fit.binary import Binary
 from fragilis.fit.capacities import Capacities
 from fragilis.fit.cloud import Cloud
+from fragilis.fit.likelihood import Likelihood
 from fragilis.fit.ordinal import Ordinal
 
-K = {"outcomes": Binary, "capacities": Capacities, "cloud": Cloud, "states": Ordinal}
-for k, c in K.items():
-    c.kind = k
-    c.columns = lambda s: {f.name: getattr(s, f.name) for f in fields(s)}
+_KINDS: dict[str, type[Likelihood]] = {c.kind: c for c in (Binary, Capacities, Ordinal, Cloud)}
 
 
-def rebuilt(kind, **c):
-    return K[kind](**c)
+def rebuilt(kind: str, **columns: Any) -> Likelihood:
+    return _KINDS[kind](**columns)

@@ -1,8 +1,8 @@
 """What every parametric fit is made of. Intervals, bootstrap and posterior need nothing else."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,7 @@ class Likelihood(ABC):
     dispersion: float = 1.0
     residual_df: float = np.inf
 
+    kind: ClassVar[str]
     default_intervals: ClassVar[str] = "jeffreys"
     proper_prior: ClassVar[bool] = True
 
@@ -47,7 +48,8 @@ class Likelihood(ABC):
         """(sets, rows), without the weights."""
 
     @abstractmethod
-    def log_jeffreys(self, thetas: Floats) -> Floats: ...
+    def log_jeffreys(self, thetas: Floats) -> Floats:
+        """The log of Jeffreys' prior, which is also Firth's (1993) penalty."""
 
     @abstractmethod
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Self:
@@ -64,6 +66,10 @@ class Likelihood(ABC):
     @abstractmethod
     def shape_test(self, theta: Floats) -> Test:
         """Whether the data reject the assumed shape."""
+
+    def columns(self) -> dict[str, Any]:
+        """What is stored, and what `kinds.rebuilt` takes. The names are part of the file format."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def log_range(self) -> Floats:
         """The least and greatest ln(im) that was observed."""
@@ -84,14 +90,11 @@ class Likelihood(ABC):
 
     def loglik(self, thetas: Floats) -> Floats:
         """-inf outside the parameter space."""
-        blocks = np.array_split(
-            thetas, min(len(thetas), 1 + len(thetas) * self.weights.size // _BLOCK)
-        )
+        count = min(len(thetas), 1 + len(thetas) * self.weights.size // _BLOCK)
+        blocks = np.array_split(thetas, count)
         used = self.weights > 0
         with np.errstate(all="ignore"):
-            sums = np.concatenate(
-                [self.row_logliks(b)[:, used] @ self.weights[used] for b in blocks]
-            )
+            sums = np.hstack([self.row_logliks(b)[:, used] @ self.weights[used] for b in blocks])
         return np.where(np.isnan(sums), -np.inf, sums)
 
     def objective(self, thetas: Floats) -> Floats:
@@ -131,9 +134,8 @@ class Likelihood(ABC):
 
     def refit_weights(self, weights: Floats, start: Floats) -> tuple[Floats, Bools]:
         """`refit` under each row of `weights`."""
-        thetas, separated = zip(
-            *(replace(self, weights=w).refit(start) for w in weights), strict=True
-        )
+        refits = [replace(self, weights=row).refit(start) for row in weights]
+        thetas, separated = zip(*refits, strict=True)
         return np.array(thetas), np.array(separated)
 
     # From parameters to curves. `index` is any scale on which probability is unbounded.
@@ -160,7 +162,7 @@ def binned(x: Floats, counts: Floats, step: float) -> tuple[Floats, Floats]:
     """Pool `counts` (rows, outcomes) at each distinct x, or on a grid if that is shorter.
 
     A row is shared between its two grid points so that its mean stays. With a step of beta / 64
-    this changes beta by two parts in 100,000.
+    this changes beta by two parts in 100,000. Points with no count are left out.
     """
     nodes, index = np.unique(x, return_inverse=True)
     if nodes.size > 2 + np.ptp(x) / step:
@@ -168,7 +170,9 @@ def binned(x: Floats, counts: Floats, step: float) -> tuple[Floats, Floats]:
         index = np.append(whole, whole + 1).astype(np.int64)
         counts = np.vstack([counts * (1 - part[:, None]), counts * part[:, None]])
         nodes = nodes[0] + step * np.arange(index.max() + 1)
-    return nodes, np.column_stack([np.bincount(index, column, nodes.size) for column in counts.T])
+    pooled = np.column_stack([np.bincount(index, column, nodes.size) for column in counts.T])
+    used = pooled.any(axis=1)
+    return nodes[used], np.asfortranarray(pooled[used])  # so the core need not copy a column
 
 
 def grid_step(theta: Floats) -> float:
@@ -177,7 +181,6 @@ def grid_step(theta: Floats) -> float:
 
 def pooled_fractions(log_im: Floats, failed: Floats, total: Floats, most: int = 20) -> pd.DataFrame:
     """Fractions at each stripe or, where intensities are many, in bins of equal count."""
-    log_im, failed, total = (column[total > 0] for column in (log_im, failed, total))
     distinct, group = np.unique(log_im, return_inverse=True)
     if (distinct.size > most and total.sum() < 10 * distinct.size) or distinct.size > 3 * most:
         totals = np.bincount(group, total)

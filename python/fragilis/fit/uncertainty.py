@@ -45,7 +45,7 @@ class Normal:
 
 @dataclass(frozen=True, eq=False)
 class Skew:
-    """What the BCa interval needs: the estimate, and moments of each unit's influence on it."""
+    """For Efron's (1987) BCa interval: the estimate, and moments of each unit's influence."""
 
     theta: Floats
     scale: Floats
@@ -55,7 +55,8 @@ class Skew:
     def levels(self, f: Batched, values: Floats, level: float) -> Floats:
         """The percentiles that stand in for the two tails: (2, values)."""
         estimate = f(self.theta[None])
-        below = np.mean(values < estimate, axis=0) + np.mean(values == estimate, axis=0) / 2
+        # A resample that repeats the data is not below, whatever its refit's last digits.
+        below = np.mean(values < estimate - 1e-8, axis=0) + np.mean(values == estimate, axis=0) / 2
         bias = ndtri(below.clip(0.5 / len(values), 1 - 0.5 / len(values)))
         g = calculus.gradient(f, self.theta, self.scale)
         variance = np.einsum("ij,iv,jv->v", self.second, g, g) + 1e-100
@@ -126,7 +127,8 @@ def with_record_effect(data: _Data, theta: Floats) -> _Data:
 
 def unit_scores(data: Likelihood, theta: Floats, scale: Floats) -> tuple[Floats, Floats]:
     """Each independent unit's score along `scale`, (parameters, units), and how often it occurs."""
-    scores = calculus.gradient(data.row_logliks, theta, scale)
+    steps = np.hsplit(scale, theta.size)  # one at a time, to spare memory on a long table
+    scores = np.vstack([calculus.gradient(data.row_logliks, theta, step) for step in steps])
     if data.records is None:
         return scores, data.weights
     by_record = np.array([np.bincount(data.records, data.weights * score) for score in scores])

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from fragilis._files import PathLike, read_bytes, replaced
-from fragilis.errors import InputError, NotConverged
+from fragilis.errors import InputError
 from fragilis.r.wire import RFunction, pack, unpack
 from fragilis.simulators.model_files import ModelFiles, mentioned
-from fragilis.simulators.outcome import RunFailed
 
 
 def to_r(value: Any) -> Any:

@@ -102,11 +102,7 @@ def _names_in(script: Path) -> Iterator[str]:
     for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             yield from _module_files(node)
-        elif (
-            isinstance(node, ast.Constant)
-            and isinstance(node.value, str)
-            and node not in prose
-        ):
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in prose:
             # The words of a command name files. Those of a sentence only speak of them.
             words = list(_words(node.value))
             is_command = words and "/" not in words[0] and shutil.which(words[0])
