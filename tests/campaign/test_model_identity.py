@@ -145,7 +145,7 @@ def test_a_file_added_to_a_declared_folder_is_a_change(ops, table, tmp_path):
 
 def test_a_file_that_a_message_speaks_of_is_no_input(study, tmp_path):
     (tmp_path / "model.py").write_text(
-        "import sys\nassert sys.argv, 'look at notes.txt'\n"
+        "import sys\nassert sys.argv, 'consult notes.txt'\n"
         "print(float(sys.argv[1]) * float(sys.argv[2]))"
     )
     (tmp_path / "notes.txt").touch()

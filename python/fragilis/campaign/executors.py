@@ -11,7 +11,7 @@ from typing import Any
 
 from fragilis import _checks as check
 from fragilis.campaign import signals
-from fragilis.errors import FragilisWarning, InputError, warn
+from fragilis.errors import InputError, warn_that
 from fragilis.sampling.space import Run
 from fragilis.simulators import processes
 from fragilis.simulators.command import Command
@@ -161,11 +161,10 @@ class Workers:
             self._cancel()
         elif self._workers_seen is not None and now > self._workers_seen + _PATIENCE:
             self._workers_seen = None
-            message = (
+            warn_that(
                 f"The Dask cluster has no workers, and {len(self._running)} run(s) are waiting. "
                 "The study goes on when one arrives; check that their jobs can start."
             )
-            warn([FragilisWarning(message)])
 
 
 def _may_be_cut_short(outcome: Outcome) -> bool:

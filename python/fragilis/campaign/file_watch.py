@@ -3,8 +3,9 @@
 import hashlib
 from pathlib import Path
 
+from fragilis._files import sha256
 from fragilis.campaign.ledger import Ledger
-from fragilis.errors import LedgerError, LedgerWarning, warn
+from fragilis.errors import LedgerError, LedgerWarning, warn_that
 from fragilis.simulators.model_files import ModelFiles
 
 _SETTING = "model files"
@@ -46,7 +47,7 @@ class FileWatch:
         if not self._reuse_is_known:
             self._reuse_is_known = True
             advice = "If any of those has changed, use a new ledger; files= adds to the list."
-            warn([LedgerWarning(f"Reusing the ledger's runs. {self.describe()} {advice}")])
+            warn_that(f"Reusing the ledger's runs. {self.describe()} {advice}", LedgerWarning)
 
     def edited(self) -> list[str]:
         """The model's inputs that have changed since the study began."""
@@ -59,11 +60,9 @@ class FileWatch:
             self._hashes = {n: h for n, h in self._hashes.items() if n not in written}
             self._ledger.set(_SETTING, self._hashes)
             if rewritten:
-                message = (
-                    f"{_listed(rewritten)} changed during a run, and is taken for the model's "
-                    "output. If the model reads it, the ledger now mixes two models."
-                )
-                warn([LedgerWarning(message)])
+                fact = f"{_listed(rewritten)} changed during a run, and is taken for the model's"
+                risk = "If the model reads it, the ledger now mixes two models."
+                warn_that(f"{fact} output. {risk}", LedgerWarning)
         return [name for name in changed if name not in written]
 
     def _has_changed(self, name: str) -> bool:
@@ -89,7 +88,7 @@ class FileWatch:
                 f"{fact} They are runs of another model: use a new ledger, or a new output folder. "
                 f"If the change cannot alter results, pass model_id={model!r}."
             )
-        warn([LedgerWarning(f"{fact} They are reused, since the model_id is the same.")])
+        warn_that(f"{fact} They are reused, since the model_id is the same.", LedgerWarning)
 
 
 def _listed(names: list[str]) -> str:
@@ -104,8 +103,7 @@ def _hash(path: Path) -> str:
         return hashlib.sha256(repr(names).encode()).hexdigest()
     if path.suffix == ".py":
         return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
-    with path.open("rb") as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()
+    return sha256(path)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

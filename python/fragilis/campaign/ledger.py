@@ -14,7 +14,7 @@ import pandas as pd
 
 from fragilis import _checks as check
 from fragilis._files import PathLike
-from fragilis.errors import LedgerError, LedgerWarning, warn
+from fragilis.errors import LedgerError, LedgerWarning, warn_that
 from fragilis.sampling.space import Run, beside
 from fragilis.simulators.outcome import Outcome
 
@@ -74,13 +74,11 @@ class Ledger:
             if (kept := self.setting(name, lambda value=value: value)) == value:  # type: ignore[misc]
                 continue
             if results:
-                advice = " If the change cannot alter results, pass the first as model_id." * (
-                    name == "model"
-                )
-                raise LedgerError(
-                    f"{self.path} holds runs of another {name}: {kept!r}, and this is {value!r}. "
-                    f"Use a new ledger, or a new output folder.{advice}"
-                )
+                fact = f"{self.path} holds runs of another {name}: {kept!r}, and this is {value!r}."
+                advice = "Use a new ledger, or a new output folder."
+                if name == "model":
+                    advice += " If the change cannot alter results, pass the first as model_id."
+                raise LedgerError(f"{fact} {advice}")
             self.set(name, value)
             self.reopen_errors()
 
@@ -92,11 +90,8 @@ class Ledger:
 
         def first() -> int:
             if given is None and self.has_results():
-                message = (
-                    f"{self.path} does not hold the seed of its runs, so this is a new study. To "
-                    "resume that one, stop this and give its seed."
-                )
-                warn([LedgerWarning(message)])
+                fact = f"{self.path} does not hold the seed of its runs, so this is a new study."
+                warn_that(f"{fact} To resume that one, stop this and give its seed.", LedgerWarning)
             return check.seed(given)
 
         kept = self.setting("seed", first)
@@ -114,16 +109,14 @@ class Ledger:
 
     def record(self, run: Run, outcome: Outcome) -> None:
         now = datetime.now(UTC).isoformat(timespec="seconds")
-        row = (
-            run.key, run.index, run.scale, json.dumps(run.variables), outcome.status,
-            json.dumps(outcome.value), outcome.message, outcome.seconds, outcome.attempts, now,
-        )  # fmt: skip
+        value = json.dumps(outcome.value)
+        row = (run.key, run.index, run.scale, json.dumps(run.variables), outcome.status, value,
+               outcome.message, outcome.seconds, outcome.attempts, now)  # fmt: skip
         try:
             self._execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", *row)
         except LedgerError as error:
-            raise LedgerError(
-                f"{error} Run {run.key} is not in it; it gave {row[5][:500]}."
-            ) from None
+            lost = f"Run {run.key} is not in it; it gave {value[:500]}."
+            raise LedgerError(f"{error} {lost}") from None
 
     def outcome(self, key: str) -> Outcome | None:
         """None for a run not yet made, or for an error that was reopened."""
@@ -168,11 +161,10 @@ class Ledger:
             lock = self._connect(f"{path}.lock", timeout=0)
             lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:
-            if "locked" in str(error):
-                raise LedgerError(
-                    f"Another study is writing to {path}. Wait for it, or stop it."
-                ) from None
-            raise
+            if "locked" not in str(error):
+                raise
+            advice = "Wait for it, or stop it."
+            raise LedgerError(f"Another study is writing to {path}. {advice}") from None
 
 
 def read_ledger(path: PathLike) -> pd.DataFrame:
@@ -189,13 +181,10 @@ def read_ledger(path: PathLike) -> pd.DataFrame:
             return pd.DataFrame()
         runs = pd.read_sql("SELECT * FROM runs ORDER BY id", db).rename(columns={"member": "index"})
     values = (json.loads(text) for text in runs.pop("value"))
-    demands = pd.DataFrame(
-        [value if isinstance(value, dict) else {"demand": value} for value in values]
-    )
+    demands = pd.DataFrame([v if isinstance(v, dict) else {"demand": v} for v in values])
     variables = pd.DataFrame(list(map(json.loads, runs.pop("variables"))))
-    return (
-        runs.drop(columns="id").pipe(beside, variables, "variable").pipe(beside, demands, "demand")
-    )
+    runs = beside(runs.drop(columns="id"), variables, "variable")
+    return beside(runs, demands, "demand")
 
 
 def _has_locks(folder: Path) -> bool:
@@ -211,9 +200,8 @@ def _has_locks(folder: Path) -> bool:
 
 
 def _is_new(db: sqlite3.Connection, path: Path | None) -> bool:
-    application, version = (
-        db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
-    )
+    (application,) = db.execute("PRAGMA application_id").fetchone()
+    (version,) = db.execute("PRAGMA user_version").fetchone()
     if application != _APPLICATION and db.execute("SELECT 1 FROM sqlite_master").fetchone():
         raise LedgerError(f"{path} is a database, but not a fragilis ledger.")
     if version > VERSION:

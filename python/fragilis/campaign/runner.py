@@ -10,8 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from fragilis import _checks as check
-from fragilis import _progress
+from fragilis import _checks as check, _progress
 from fragilis.campaign import signals
 from fragilis.campaign.executors import Workers
 from fragilis.campaign.file_watch import FileWatch
@@ -61,9 +60,8 @@ class Campaign:
             self._files = files and FileWatch(files, self.ledger, self._model, model_id is not None)
             if check.flag("retry_errors", options.get("retry_errors")):
                 self.ledger.reopen_errors()
-            self._workers = stack.enter_context(
-                closing(Workers(options.get("executor"), simulator))
-            )
+            self._workers = Workers(options.get("executor"), simulator)
+            stack.callback(self._workers.close)
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -118,9 +116,8 @@ class Campaign:
             named = outcome.value if isinstance(outcome.value, dict) else {}
             messages.append(self._errors.get(key or "", outcome.message))
             numbers.append({name: v for name, v in named.items() if isinstance(v, int | float)})
-        return beside(
-            pd.DataFrame({"message": messages}), pd.DataFrame(numbers, dtype=float), "demand"
-        )
+        demands = pd.DataFrame(numbers, dtype=float)
+        return beside(pd.DataFrame({"message": messages}), demands, "demand")
 
     def provenance(self) -> dict[str, str]:
         files = {"model files": self._files.describe()} if self._files else {}
@@ -132,10 +129,8 @@ class Campaign:
         causes = Counter(message.partition("; its output")[0] for message in self._errors.values())
         commonest, times = causes.most_common(1)[0]
         example = next(m for m in self._errors.values() if m.startswith(commonest))
-        return (
-            f"{len(self._errors)} of {len(self._outcomes)} runs ended in an error. {times} of "
-            f"them: {example}."
-        )
+        count = f"{len(self._errors)} of {len(self._outcomes)} runs ended in an error."
+        return f"{count} {times} of them: {example}."
 
     def _read(self, options: CampaignOptions) -> None:
         self._pick = options.get("demand")

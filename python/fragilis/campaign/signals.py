@@ -8,12 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-_USUAL_HANDLERS = {
-    "SIGINT": signal.default_int_handler,
-    "SIGTERM": signal.SIG_DFL,
-    "SIGHUP": signal.SIG_DFL,
-}
-
 
 class _State(threading.local):
     """Handlers run in the main thread, so a study in another thread sees no signal."""
@@ -35,11 +29,7 @@ def handled() -> Iterator[None]:
     if _state.owner == os.getpid() or threading.current_thread() is not threading.main_thread():
         yield
         return
-    usual: dict[int, Any] = {
-        number: handler
-        for name, handler in _USUAL_HANDLERS.items()
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) is handler
-    }
+    usual = _unchanged_handlers()
 
     def receive(number: int, frame: Any) -> None:
         if _state.owner != os.getpid():  # a worker that was forked during the study
@@ -59,7 +49,8 @@ def handled() -> Iterator[None]:
     finally:
         for number, handler in usual.items():
             signal.signal(number, handler)
-        last, _state.received, _state.owner = _state.received, 0, 0
+        last = _state.received
+        _state.received = _state.owner = 0
         if last not in (0, signal.SIGINT):
             for stream in (sys.stdout, sys.stderr):
                 with suppress(OSError, ValueError):
@@ -70,7 +61,8 @@ def handled() -> Iterator[None]:
 @contextmanager
 def deferred(deferring: bool = True) -> Iterator[None]:
     """A signal takes effect only after this block, so that it cannot lose a finished run."""
-    before, _state.deferring = _state.deferring, deferring
+    before = _state.deferring
+    _state.deferring = deferring
     try:
         raise_if_due()
         yield
@@ -98,6 +90,12 @@ def linger(seconds: float) -> None:
         timer.daemon = True
         timer.start()
 
-    for name, handler in _USUAL_HANDLERS.items():
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) is handler:
-            signal.signal(number, receive)
+    for number in _unchanged_handlers():
+        signal.signal(number, receive)
+
+
+def _unchanged_handlers() -> dict[int, Any]:
+    usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    if hasattr(signal, "SIGHUP"):
+        usual[signal.SIGHUP] = signal.SIG_DFL
+    return {number: one for number, one in usual.items() if signal.getsignal(number) is one}

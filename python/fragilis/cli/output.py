@@ -1,6 +1,5 @@
 """What the commands print and write."""
 
-import hashlib
 import json
 import math
 import os
@@ -49,11 +48,6 @@ def print_json(document: dict[str, Any]) -> None:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     print(json.dumps(strict(document), indent=2))
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def rate_figures(rate: Any, years: float) -> dict[str, Any]:

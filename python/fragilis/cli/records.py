@@ -31,8 +31,7 @@ def spectrum(
     """Response spectra and intensity measures. The table shows g; JSON and files are in SI."""
     import pandas as pd
 
-    from fragilis import _checks as check
-    from fragilis import units
+    from fragilis import _checks as check, units
     from fragilis._files import write_text
     from fragilis.cli import output
     from fragilis.formats.exports.curve_table import as_text

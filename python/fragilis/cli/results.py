@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import fragilis as fg
+from fragilis._files import sha256
 from fragilis.cli.options import Json, Measure, Out, Unit
 
 Saved = Annotated[Path, Argument(help="A result.json.")]
@@ -52,8 +53,8 @@ def risk(
     if out:
         store.save(rates, out / "risk.json")
         inputs = {
-            "result": f"{result.name}, {output.sha256(result)}",
-            "hazard": f"{hazard.name}, site {site or 0}, {output.sha256(hazard)}",
+            "result": f"{result.name}, {sha256(result)}",
+            "hazard": f"{hazard.name}, site {site or 0}, {sha256(hazard)}",
         }
         output.write_folder(
             saved, out, f"Annual risk: {hazard.name}", rates=rates, years=years, inputs=inputs

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import fragilis as fg
+from fragilis._files import sha256
 from fragilis.cli.options import Json, Measure, Out, Unit
 from fragilis.errors import unused
 
@@ -73,7 +74,7 @@ def fit(
     elif intervals:
         result = each_fit(result, lambda one: one.with_intervals(intervals))
     if out:
-        inputs = {"table": table.name, "table hash": output.sha256(table), "columns": found.note()}
+        inputs = {"table": table.name, "table hash": sha256(table), "columns": found.note()}
         output.write_folder(result, out, f"Fragility fit: {table.name}", inputs=inputs)
     columns = {role: found.table.names[column] for role, column in found.columns.items()}
     output.show(result, as_json, rows=len(found.table.rows), columns=columns)

@@ -8,7 +8,8 @@ from scipy.special import ndtr, ndtri
 
 from fragilis._checks import Floats
 from fragilis._protected import protected
-from fragilis.curves.curve import checked_level, tails
+from fragilis.curves.curve import checked_level
+from fragilis.curves.draws import tails
 from fragilis.curves.lognormal import Lognormal, log_intensity
 
 

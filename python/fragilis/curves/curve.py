@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._checks import Bools, Floats
 from fragilis.curves.drawing import draw
-from fragilis.curves.draws import tails as tails
 from fragilis.curves.summary import Summary
 from fragilis.errors import ExtrapolationWarning, FragilisWarning, InputError, warn
 

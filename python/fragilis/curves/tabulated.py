@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._checks import Bools, Floats
 from fragilis._protected import protected
 from fragilis.curves.continuation import Points, continued, far_from_points

@@ -20,7 +20,7 @@ class Chains:
     effective_size: float
     converged: bool
 
-    def doubts(self) -> list[ConvergenceWarning]:
+    def warnings(self) -> list[ConvergenceWarning]:
         message = (
             f"The sampler did not converge: {self.effective_size:.0f} effective draws, with an "
             f"autocorrelation time of {self.autocorrelation_time:.0f}. Raise max_steps."

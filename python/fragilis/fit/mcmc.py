@@ -103,7 +103,7 @@ def posterior(
             autocorrelation_time=chain.autocorrelation_time,
             effective_size=chain.effective_size,
             converged=chain.converged,
-            warnings=one.warnings + warn(chain.doubts()),
+            warnings=one.warnings + warn(chain.warnings()),
         )
 
     return each_fit(fit, sample)
@@ -124,7 +124,7 @@ def _surface_posterior(surface: Surface, draws: int, max_steps: int, seed: int) 
             for name in ("autocorrelation_time", "effective_size", "converged")
         }
         | {"seed": seed},
-        warnings=surface.warnings + warn(chain.doubts()),
+        warnings=surface.warnings + warn(chain.warnings()),
     )
 
 

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from fragilis import _checks as check
 from fragilis._checks import Floats
+from fragilis.curves.continuation import NEAR
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import InputError, warn
 from fragilis.fit import rows
@@ -114,6 +115,8 @@ def _kernel(
         bandwidth = max(float(silverman), float(np.median(np.diff(x))))
     bandwidth = check.positive("bandwidth", bandwidth)
     grid = np.linspace(x[0], x[-1], _KERNEL_POINTS)
+    for k in np.flatnonzero(np.diff(x) > max(NEAR, bandwidth / 2)):  # the continuation fills these
+        grid = np.union1d(grid[(grid < x[k] - 1e-9) | (grid > x[k + 1] + 1e-9)], x[k : k + 2])
     noise = rng.standard_normal((_BAND_DRAWS, x.size))
     odds, errors, support = [], [], []
     for at in grid:

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fragilis import _checks as check
-from fragilis import _core
+from fragilis import _checks as check, _core
 from fragilis._checks import Floats
 from fragilis._threads import thread_count
 from fragilis.errors import InputError

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from fragilis._checks import Floats
-from fragilis.curves.curve import tails
+from fragilis.curves.draws import central_interval, tails
 from fragilis.errors import InputError
 from fragilis.fit import calculus
 from fragilis.fit.calculus import Batched
@@ -75,24 +75,14 @@ class Draws:
 
     def interval(self, f: Batched, level: float) -> Floats:
         values = f(self.thetas)
-        if self.skew is None:
-            levels = np.outer(tails(level), np.ones(values.shape[1]))
-        else:
-            levels = self.skew.levels(f, values, level)
-        return np.transpose(
-            [self._quantiles(*pair) for pair in zip(values.T, levels.T, strict=True)]
-        )
+        percentiles = self.skew.levels(f, values, level) if self.skew else None
+        return central_interval(values, level, weights=self.weights, percentiles=percentiles)
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         # Evenly spaced picks, so that n draws carry less noise than n independent ones.
         order = rng.permutation(len(self.weights))
         picks = np.searchsorted(np.cumsum(self.weights[order]), (np.arange(n) + rng.random()) / n)
         return self.thetas[rng.permutation(order[picks.clip(max=order.size - 1)])]
-
-    def _quantiles(self, values: Floats, levels: Floats) -> Floats:
-        order = np.argsort(values)
-        weights = self.weights[order]
-        return np.interp(levels, np.cumsum(weights) - weights / 2, values[order])
 
 
 def critical_value(level: float, freedom: float) -> float:

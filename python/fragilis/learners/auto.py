@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._checks import Floats
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import (

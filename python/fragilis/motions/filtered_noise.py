@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fragilis import _checks as check
-from fragilis import _core
+from fragilis import _checks as check, _core
 from fragilis.errors import InputError
 from fragilis.motions import streams
 from fragilis.motions.record import MAX_SAMPLES, Record

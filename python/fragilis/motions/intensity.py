@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fragilis import _checks as check
-from fragilis import _core, units
+from fragilis import _checks as check, _core, units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
 from fragilis.motions.pool import Motions, as_sequence, map_signals, signals_of

@@ -8,8 +8,7 @@ from typing import Protocol, TypeAlias, overload
 import numpy as np
 import pandas as pd
 
-from fragilis import _checks as check
-from fragilis import _core, _progress
+from fragilis import _checks as check, _core, _progress
 from fragilis._checks import Floats, Ints
 from fragilis._protected import protected
 from fragilis._threads import spread, thread_count

@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fragilis import _checks as check
-from fragilis import _core, _progress
+from fragilis import _checks as check, _core, _progress
 from fragilis._checks import Floats, Ints
 from fragilis.errors import InputError
 from fragilis.motions import streams

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fragilis import _checks as check
-from fragilis import _progress
+from fragilis import _checks as check, _progress
 from fragilis._protected import protected
 from fragilis._threads import thread_count
 from fragilis.errors import FragilisWarning, InputError, warn

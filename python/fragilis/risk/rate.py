@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._checks import Floats
 from fragilis._protected import protected
 from fragilis.curves import drawing

@@ -9,13 +9,14 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from fragilis import _checks as check
-from fragilis._files import PathLike, decode
+from fragilis._files import PathLike, decode, sha256
 from fragilis.errors import InputError, NotConverged
 from fragilis.formats.records.numbers import numbers_in
 from fragilis.formats.records.writing import RecordLayout
@@ -77,7 +78,8 @@ class Command:
     ) -> None:
         if isinstance(arguments, str | os.PathLike) or not arguments:
             raise InputError("Give the command as a list: ['solver', '{record}'].")
-        home, words = Path(base).resolve(), list(map(str, arguments))
+        home = Path(base).resolve()
+        words = list(map(str, arguments))
         self._layout = RecordLayout.of(layout, unit)
         self._output = output
         self._nonconvergence = nonconvergence_code
@@ -107,12 +109,10 @@ class Command:
         return f"Command({self._arguments})"
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256(
-            repr((self._portable, self._layout.layout, self._layout.unit, self._output)).encode()
-        )
+        settings = (self._portable, self._layout.layout, self._layout.unit, self._output)
+        digest = hashlib.sha256(repr(settings).encode())
         for file in self._input_files():
-            with file.open("rb") as content:
-                digest.update(hashlib.file_digest(content, "sha256").digest())
+            digest.update(bytes.fromhex(sha256(file)))
         return f"{self._portable[0]} {digest.hexdigest()[:16]}"
 
     def model_files(self) -> ModelFiles:
@@ -155,19 +155,14 @@ class Command:
         values = {"folder": folder, **variables}
         if isinstance(member, pd.Series):
             values |= {"index": member.name, **member.to_dict()}
+            variables = member.to_dict() | variables
         elif member is not None:
             path = folder / f"record{self._layout.suffix}"
             path.write_text(self._layout.text(member), encoding="utf-8")
-            values |= {
-                "record": path,
-                "dt": member.dt,
-                "npts": len(member),
-                "duration": f"{member.duration:.10g}",
-            }
-        numbers = (member.to_dict() if isinstance(member, pd.Series) else {}) | variables
-        values["variables"] = ",".join(
-            f"{n}={v}" for n, v in numbers.items() if not isinstance(v, str)
-        )
+            duration = f"{member.duration:.10g}"
+            values |= {"record": path, "dt": member.dt, "npts": len(member), "duration": duration}
+        numbers = [f"{name}={v}" for name, v in variables.items() if not isinstance(v, str)]
+        values["variables"] = ",".join(numbers)
         return [
             re.sub(_PLACEHOLDER, lambda m: str(values.get(m[1], m[0])), word)
             for word in self._arguments
@@ -184,13 +179,12 @@ class Command:
             raise RunFailed(f"the solver passed its time limit of {self._timeout:g} s") from None
         finally:
             processes.end(process)
+        ending = f"the solver {processes.exit_reason(code)}"
         if code == self._nonconvergence:
-            raise NotConverged(f"the solver {processes.exit_reason(code)}")
+            raise NotConverged(ending)
         if code != 0:
             said = _tail(folder / "stderr.txt").rpartition("\n")[2][:200]
-            raise RunFailed(
-                f"the solver {processes.exit_reason(code)}" + f" ({said!r})" * bool(said)
-            )
+            raise RunFailed(f"{ending} ({said!r})" if said else ending)
         if not (answer := folder / (self._output or "stdout.txt")).is_file():
             raise RunFailed(f"the solver wrote no {self._output}")
         return _demand(_tail(answer))
@@ -219,12 +213,8 @@ def _demand(text: str) -> Any:
             raise RunFailed(f"the solver printed {last}")
         return values[0]
     if last.endswith("}"):  # it may be spread over lines
-        try:
+        with suppress(ValueError):
             return json.loads(text[text.rfind("\n{") + 1 :])
-        except ValueError:
-            pass
-    raise RunFailed(
-        f"the solver's last line, {last[:80]!r}, is not a demand"
-        if last
-        else "the solver printed nothing"
-    )
+    if not last:
+        raise RunFailed("the solver printed nothing")
+    raise RunFailed(f"the solver's last line, {last[:80]!r}, is not a demand")

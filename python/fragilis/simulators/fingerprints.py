@@ -1,6 +1,6 @@
 """The name under which a ledger knows a model."""
 
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 from fragilis.errors import InputError
@@ -26,9 +26,7 @@ def model_name(simulator: Any, model_id: str | None, required: bool) -> str:
 def _spelled(value: Any) -> str:
     """Defaults are left out, so that an option added later does not disown a ledger."""
     if is_dataclass(value):
-        given = [
-            f for f in fields(value) if f.default is MISSING or getattr(value, f.name) != f.default
-        ]
+        given = [f for f in fields(value) if getattr(value, f.name) != f.default]
         listed = ", ".join(f"{f.name}={_spelled(getattr(value, f.name))}" for f in given)
         return f"{type(value).__name__}({listed})"
     if isinstance(value, tuple):

@@ -88,7 +88,8 @@ class _Worker:
     def __init__(self, function: Callable[..., Any]) -> None:
         import cloudpickle
 
-        self.runs, self._expired = 0, False
+        self.runs = 0
+        self._expired = False
         # -P keeps the working folder off the path until the parent's own path is in place.
         command = [sys.executable, "-P", "-m", "fragilis.simulators.worker"]
         self._introduction = pickle.dumps(sys.path) + pickle.dumps(cloudpickle.dumps(function))
@@ -122,9 +123,8 @@ class _Worker:
         except (EOFError, OSError, pickle.UnpicklingError):
             if self._expired:
                 raise RunFailed(f"the model passed its time limit of {timeout:g} s") from None
-            raise RunFailed(
-                f"the model's process {processes.exit_reason(self._process.wait())}"
-            ) from None
+            ending = processes.exit_reason(self._process.wait())
+            raise RunFailed(f"the model's process {ending}") from None
         finally:
             timer.cancel()
 

@@ -48,67 +48,56 @@ class Offline:
         if start is None:
             raise InputError(f"{path} has no column 'run'. Start from the runs.csv of the batch.")
         table = Table.under(rows[start].cells, rows[start + 1 :], str(path))
-        labels, column = table.texts(table.named("run")), table.named("demand")
-        outcomes = table.convert(
-            column,
-            lambda cell: _WORDS.get(cell.lower()) or (cell and Outcome("done", table.number(cell))),
-        )
+        labels = table.texts(table.named("run"))
+
+        def outcome_of(cell: str) -> Outcome | None:
+            if not cell:
+                return None
+            return _WORDS.get(cell.lower()) or Outcome("done", table.number(cell))
+
+        outcomes = table.convert(table.named("demand"), outcome_of)
         for row, label, outcome in zip(table.rows, labels, outcomes, strict=True):
-            if (
-                outcome
-                and self.answers.setdefault(label.lower(), (f"{path}, line {row.line}", outcome))[1]
-                != outcome
-            ):
-                raise InputError(f"{path}, line {row.line}: {label} has two different results.")
+            place = f"{path}, line {row.line}"
+            if outcome and self.answers.setdefault(label.lower(), (place, outcome))[1] != outcome:
+                raise InputError(f"{place}: {label} has two different results.")
 
     def take(self, run: Run, recorded: Outcome | None) -> Outcome | None:
-        """The table's answer, if it is news."""
-        place, answer = self.answers.pop(self.label(run), ("", None))
-        if (
-            answer is None
-            or recorded is None
-            or (recorded.status == "error" and answer.status != "error")
-        ):
+        """The table's answer, unless the ledger already has it."""
+        label = self.label(run)
+        place, answer = self.answers.pop(label, ("", None))
+        if answer is None or recorded is None:
+            return answer
+        if recorded.status == "error" and answer.status != "error":
             return answer
         if (answer.status, answer.value) != (recorded.status, recorded.value):
-            raise InputError(
-                f"{place}: {self.label(run)} is already in the ledger, as {recorded.value}."
-            )
+            raise InputError(f"{place}: {label} is already in the ledger, as {recorded.value}.")
         return None
 
     def check_all_taken(self) -> None:
         for label, (place, _) in self.answers.items():
-            raise InputError(
-                f"{place}: this study never asked for {label}. Is the table another study's?"
-            )
+            question = "Is the table another study's?"
+            raise InputError(f"{place}: this study never asked for {label}. {question}")
 
     def request(self, runs: Sequence[Run], batch: Sequence[Run]) -> AwaitingResults:
         """Write what `runs` need into their batch's folder."""
         self.check_all_taken()
-        folder, rows = self.folder / f"batch-{self.label(batch[0]).removeprefix('run-')}", []
-        for run in runs:
-            member = run.member(as_text=True)
-            row: dict[str, Any] = {"run": self.label(run), "demand": ""}
-            if isinstance(member, Record):
-                name = self.label(run) + self.layout.suffix
-                write_text(folder / name, self.layout.text(member))
-                inputs = {
-                    "record": name,
-                    "dt": member.dt,
-                    "npts": len(member),
-                    "unit": self.layout.unit,
-                }
-            else:
-                inputs = {} if member is None else member.to_dict()
-            for name, value in (*inputs.items(), *run.variables.items()):
-                row[f"{name} (input)" if name in row else name] = value
-            rows.append(row)
-        # A table that the user has begun to fill in is theirs.
-        if not (folder / "runs.csv").exists():
-            write_text(
-                folder / "runs.csv", pd.DataFrame(rows).to_csv(index=False, lineterminator="\n")
-            )
+        folder = self.folder / f"batch-{self.label(batch[0]).removeprefix('run-')}"
+        table = pd.DataFrame([self._row(run, folder) for run in runs])
+        if not (folder / "runs.csv").exists():  # the user may have begun to fill it in
+            write_text(folder / "runs.csv", table.to_csv(index=False, lineterminator="\n"))
         return AwaitingResults(folder / "runs.csv", len(runs))
+
+    def _row(self, run: Run, folder: Path) -> dict[str, Any]:
+        member = run.member(as_text=True)
+        row: dict[str, Any] = {"run": self.label(run), "demand": ""}
+        if isinstance(member, Record):
+            file = self.label(run) + self.layout.suffix
+            write_text(folder / file, self.layout.text(member))
+            row |= {"record": file, "dt": member.dt, "npts": len(member), "unit": self.layout.unit}
+        columns = member.to_dict() if isinstance(member, pd.Series) else {}
+        for name, value in (*columns.items(), *run.variables.items()):
+            row[f"{name} (input)" if name in row else name] = value
+        return row
 
     def label(self, run: Run) -> str:
         """Safe as a file name, and text to a spreadsheet. The check digits tie it to this study."""

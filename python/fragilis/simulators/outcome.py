@@ -5,7 +5,7 @@ import numbers
 import re
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,15 +49,14 @@ def simulate(simulator: Callable[..., Any], run: Run, study: str) -> Outcome | N
     started = time.perf_counter()
     try:
         model: Any = simulator.response if isinstance(simulator, Structure) else simulator
-        members = (
-            [] if run.source is None else [run.member(getattr(simulator, "takes_text", False))]
-        )
-        status, value, message = "done", plain(model(*members, **run.variables)), ""
+        as_text = getattr(simulator, "takes_text", False)
+        members = [] if run.source is None else [run.member(as_text)]
+        outcome = Outcome("done", plain(model(*members, **run.variables)))
     except NotConverged as problem:
-        status, value, message = "not converged", None, f"not converged: {problem}".rstrip(": ")
+        outcome = Outcome("not converged", message=f"not converged: {problem}".rstrip(": "))
     except (Exception, SystemExit) as problem:
-        status, value, message = "error", None, describe(problem)
-    return Outcome(status, value, message, time.perf_counter() - started)
+        outcome = Outcome("error", message=describe(problem))
+    return replace(outcome, seconds=time.perf_counter() - started)
 
 
 class RunFailed(Exception):
@@ -65,10 +64,8 @@ class RunFailed(Exception):
 
 
 def describe(problem: BaseException) -> str:
-    text = (
-        str(problem) if isinstance(problem, RunFailed) else f"{type(problem).__name__}: {problem}"
-    )
-    return text[:2000].encode(errors="replace").decode()
+    prefix = "" if isinstance(problem, RunFailed) else f"{type(problem).__name__}: "
+    return f"{prefix}{problem}"[:2000].encode(errors="replace").decode()
 
 
 def plain(value: Any, inner: bool = False) -> Any:
@@ -79,12 +76,9 @@ def plain(value: Any, inner: bool = False) -> Any:
         return {str(name): plain(item, inner=True) for name, item in value.items()}
     if inner and (value is None or isinstance(value, str)):
         return value
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     try:
-        array = np.asarray(
-            float(value)
-            if isinstance(value, numbers.Real) and not isinstance(value, bool)
-            else value
-        )
+        array = np.asarray(float(value) if is_number else value)
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "biuf" or not (inner or array.size):
@@ -98,21 +92,20 @@ def plain(value: Any, inner: bool = False) -> Any:
 
 def _picked(value: Any, pick: Pick) -> Any:
     if callable(pick):
-        return pick(
-            {n: np.array(v) if isinstance(v, list) else v for n, v in value.items()}
-            if isinstance(value, dict)
-            else value
-        )
+        if isinstance(value, dict):
+            value = {name: np.array(v) if isinstance(v, list) else v for name, v in value.items()}
+        return pick(value)
     if not isinstance(value, dict):
         if pick is not None:
             raise InputError(f"demand={pick!r} was asked for, but the simulator names no demands.")
         return value
     if pick is None and len(value) > 1:
         raise InputError(f"The simulator returns {', '.join(value)}. Choose one with demand=.")
-    entry = re.fullmatch(r"(.*)\[(-?\d+)\]", pick or "")
-    name = next(iter(value)) if pick is None else entry[1] if entry and pick not in value else pick
+    pick = next(iter(value)) if pick is None else pick
+    entry = None if pick in value else re.fullmatch(r"(.*)\[(-?\d+)\]", pick)
+    name = entry[1] if entry else pick
     chosen = value[check.choice("demand", name, value)]
-    if entry and pick not in value:
+    if entry:
         if not isinstance(chosen, list) or not -len(chosen) <= int(entry[2]) < len(chosen):
             raise InputError(f"There is no {pick}: {name} has {np.size(chosen)} value(s).")
         chosen = chosen[int(entry[2])]

@@ -23,9 +23,7 @@ def exceedances(value: Any, load: float, capacities: Floats, intensity: str, dem
         raise RunFailed(f"its {demand} holds NaN")
     if demands.ndim == 0:
         return capacities <= demands
-    loads = np.asarray(
-        value[check.choice("The history's intensity", intensity, value)], dtype=float
-    )
+    loads = np.asarray(value[check.choice("The history's intensity", intensity, value)], float)
     if loads.shape != demands.shape or loads.size == 0 or not np.isfinite(loads).all():
         raise RunFailed(f"its {intensity} and {demand} are not two finite lists of one length")
     steps = int(np.argmax(np.append(np.isinf(demands), True)))
@@ -34,10 +32,8 @@ def exceedances(value: Any, load: float, capacities: Floats, intensity: str, dem
     loads, demands = np.append(0, loads[:steps]), np.append(0, demands[:steps])
     if (passed := np.flatnonzero(loads >= load)).size:
         k = max(passed[0], 1)
-        reached = max(
-            demands[:k].max(), np.interp(load, loads[k - 1 : k + 1], demands[k - 1 : k + 1])
-        )
-        return capacities <= reached
+        at_load = np.interp(load, loads[k - 1 : k + 1], demands[k - 1 : k + 1])
+        return capacities <= max(demands[:k].max(), at_load)
     if demands.max() < capacities[-1] and steps == len(value[demand]):
         raise RunFailed(f"it stopped short of its {intensity}, and did not say that it collapsed")
     return capacities <= demands.max()

@@ -56,7 +56,8 @@ def _load(file: PythonFile) -> Callable[..., Any]:
 
 def _code_hash(path: Path) -> str:
     """Of the file and of the modules beside it that it imports, whatever their line ends."""
-    files, digest = [path], hashlib.sha256()
+    files = [path]
+    digest = hashlib.sha256()
     for file in files:
         digest.update(hashlib.sha256(read_bytes(file).replace(b"\r\n", b"\n")).digest())
         for module in imported_modules(_parsed(file)):

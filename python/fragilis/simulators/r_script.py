@@ -17,9 +17,5 @@ def r_script(reference: str, *, base: Path, **options: Any) -> Command:
     if shutil.which("Rscript") is None:
         raise InputError("Rscript was not found. Install R, and put it on the PATH.")
     driver = Path(__file__).with_name("r_driver.R")
-    return Command(
-        ["Rscript", driver, name, function, "{record}", "{variables}"],
-        nonconvergence_code=75,
-        base=base,
-        **options,
-    )
+    arguments = ["Rscript", str(driver), name, function, "{record}", "{variables}"]
+    return Command(arguments, nonconvergence_code=75, base=base, **options)

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fragilis import _checks as check
-from fragilis import _core, units
+from fragilis import _checks as check, _core, units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
 from fragilis.motions.record import Record

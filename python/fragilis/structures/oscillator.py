@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fragilis import _checks as check
-from fragilis import _core
+from fragilis import _checks as check, _core
 from fragilis._checks import Floats
 from fragilis.motions.record import Record
 from fragilis.structures.springs import Bilinear, Spring, check_spring, spring_row

@@ -5,8 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from fragilis import _checks as check
-from fragilis import _core
+from fragilis import _checks as check, _core
 from fragilis._checks import Floats, Ints
 from fragilis.curves.drawing import axes
 from fragilis.errors import InputError, NotConverged

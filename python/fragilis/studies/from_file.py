@@ -10,8 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from fragilis import _checks as check
-from fragilis import _progress, store, units
+from fragilis import _checks as check, _progress, store, units
 from fragilis._files import PathLike, read_text
 from fragilis.campaign import signals
 from fragilis.campaign.ledger import Ledger

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fragilis._checks import Floats
-from fragilis.curves.curve import tails
 from fragilis.curves.drawing import axes, literal
+from fragilis.curves.draws import central_interval
 from fragilis.errors import InputError
 
 SIZE, DRAWS = 8192, 200
@@ -41,7 +41,7 @@ def indices(
     )
     columns: dict[str, Floats] = {}
     for name, draws in {"first": found.first_order, "total": found.total_order}.items():
-        low, high = np.quantile(draws[1:], tails(level), axis=0)
+        low, high = central_interval(draws[1:], level)
         columns |= {name: draws[0], f"{name}_low": low, f"{name}_high": high}
     return pd.DataFrame(columns, index=list(varied)).clip(0, 1)
 

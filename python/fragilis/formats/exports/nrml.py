@@ -6,8 +6,7 @@ from xml.etree import ElementTree as xml
 
 import numpy as np
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis.curves.curve import Curve, evaluate, lognormal_parameters
 from fragilis.errors import InputError, warn_that
 from fragilis.formats.exports.levels import faithful_levels

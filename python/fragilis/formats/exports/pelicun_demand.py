@@ -2,8 +2,7 @@
 
 import re
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis.curves.curve import Curve
 from fragilis.errors import InputError, warn_that
 

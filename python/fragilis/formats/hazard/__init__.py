@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._files import PathLike, decode, read_bytes
 from fragilis.errors import InputError, warn
 from fragilis.formats.hazard import new_zealand, openquake, plain, usgs

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis.errors import FragilisWarning, InputError
 from fragilis.formats.hazard.curve import FileCurve, Site
 

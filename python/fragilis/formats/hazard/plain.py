@@ -10,11 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._checks import Floats
 from fragilis._files import is_zip
-from fragilis.errors import InputError
+from fragilis.errors import FragilisWarning, InputError
 from fragilis.formats.hazard import frequency, openquake
 from fragilis.formats.hazard.curve import FileCurve, Site
 from fragilis.formats.tables import Table, headers
@@ -59,6 +58,10 @@ def from_rows(rows: list[Row], source: str, data: bytes) -> Iterator[FileCurve]:
     elif kind == "return period" or years is None:
         years = 1
 
+    warnings: tuple[FragilisWarning, ...] = ()
+    if re.search(r"occurr?ence|incremental", header.lower()) and "exceed" not in header.lower():
+        advice = "If it counts the events in each bin of intensity, sum it from the top."
+        warnings = (FragilisWarning(f"The column {header!r} is read as exceedances. {advice}"),)
     table.numbers(intensities[0])  # so that no stray row counts as a site
     sites: dict[str, Site] = {}
     for (place, imt), group in _groups(table, places, imts).items():
@@ -73,6 +76,7 @@ def from_rows(rows: list[Row], source: str, data: bytes) -> Iterator[FileCurve]:
                 measure=headers.measure(imt) or headers.measure(name) or imt or None,
                 site=sites.setdefault(place, site),
                 free_text=True,
+                warnings=warnings,
             )
 
 
@@ -118,6 +122,8 @@ def _shows_percent(data: bytes) -> bool:
 def _numbers(table: Table, intensity: int, column: int, kind: str) -> tuple[Floats, Floats]:
     """The levels, and the probabilities or annual rates."""
     header = table.names[column]
+    if re.search(r"\b(ln|log\d*)\b", headers.words(name := table.names[intensity])):
+        raise InputError(f"the column {name!r} holds logarithms. Write out the intensities.")
     levels = table.numbers(intensity)
     values = np.array(table.convert(column, lambda cell: table.number(cell.rstrip("% \xa0"))))
     percent = np.array(table.convert(column, lambda cell: cell.endswith("%")))

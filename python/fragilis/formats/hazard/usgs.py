@@ -7,8 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._checks import Floats
 from fragilis.errors import FragilisWarning, InputError
 from fragilis.formats.hazard.curve import FileCurve, Site

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._checks import Floats
 from fragilis.errors import InputError
 from fragilis.formats.records.labels import is_named_vertical

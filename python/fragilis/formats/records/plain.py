@@ -73,6 +73,8 @@ def read(rows: list[Row], layout: str | None) -> list[Channel]:
     if timed:
         name, time = columns.pop(0)
         dt = _step(name, time, body) or dt
+    if [headers.words(name) for name, _ in columns] == ["a", "v", "d"]:
+        columns = columns[:1]  # the others are its integrals
     if len(columns) > 1:  # the title cannot speak for each of several channels
         vertical = None
         text = "" if any(names) else text

@@ -11,8 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._files import PathLike, is_zip
 from fragilis.errors import FragilisWarning, InputError, LeftOutWarning, warn
 from fragilis.formats.records import (

@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis.errors import warn_that
 from fragilis.motions.record import Record
 

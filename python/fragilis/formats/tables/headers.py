@@ -35,6 +35,8 @@ def measure(header: str) -> str | None:
     if units.split_measure(name):
         return units.canonical_measure(name)
     plain = words(header)
+    if re.search(r"\b(vertical|ln|log\d*)\b", plain) and re.search(r"\b(pg[avd]|p?sa)\b", plain):
+        return name.strip().lower()
     if peak := re.search(r"\bpg[avd]\b|peak ground (a|v|d)", plain):
         return f"pg{peak[1]}" if peak[1] else peak[0]
     if spectral := re.search(r"\b(p?sa|sd)\s*\([\d.,\ss]+\)", name, re.IGNORECASE):

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fragilis import _checks as check
-from fragilis import units
+from fragilis import _checks as check, units
 from fragilis._checks import Floats
 from fragilis._files import PathLike
 from fragilis.errors import InputError

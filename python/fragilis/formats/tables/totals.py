@@ -106,7 +106,8 @@ def _is_statistic(row: Floats, block: Floats) -> bool:
         for ddof in (0, 1):
             spread = np.nanstd(block, axis=0, ddof=ddof)
             statistics += [spread, spread / statistics[0], np.nanstd(logs, axis=0, ddof=ddof)]
-    return bool(_close(row, np.array(statistics), 0.02).any(axis=0)[np.isfinite(row)].all())
+    filled = np.isfinite(row)
+    return bool(_close(row[filled], np.array(statistics)[:, filled], 0.02).any(axis=0).all())
 
 
 def _close(printed: Floats, exact: Floats, tolerance: float = 0.005) -> Bools:
