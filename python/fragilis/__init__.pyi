@@ -29,7 +29,7 @@ from .motions.intensity import (
 from .motions.pool import Pool as Pool
 from .motions.record import Record as Record
 from .motions.scenario import Scenario as Scenario
-from .report.writing import write_report as write_report
+from .report.page import write_report as write_report
 from .results.result import Result as Result
 from .risk.hazard import Hazard as Hazard
 from .risk.rate import annual_rate as annual_rate

@@ -40,10 +40,8 @@ class AwaitingResults(Exception):
     """The study goes on when the runs listed in `table` have been made."""
 
     def __init__(self, table: Path, runs: int) -> None:
-        super().__init__(
-            f"{runs} run(s) are waiting. Fill in the demands in {table}, and give it back "
-            "with --results."
-        )
+        advice = f"Fill in the demands in {table}, and give it back with --results."
+        super().__init__(f"{runs} run(s) are waiting. {advice}")
         self.table = table
         self.runs = runs
 

@@ -124,4 +124,4 @@ def test_a_notebook_shows_the_plot_the_figures_and_the_warnings(result):
     for shown, median in ((result, result.curve.to("g").quantile(0.5)), (fits, fits[2].median)):
         page = shown._repr_html_()
         assert '<img src="data:image/svg' in page and f"{median:.4g}" in page
-    assert all(str(doubt) in unescape(result._repr_html_()) for doubt in result.warnings)
+    assert all(str(one) in unescape(result._repr_html_()) for one in result.warnings)

@@ -9,7 +9,7 @@ import fragilis as fg
 from fragilis.fit import calculus
 from fragilis.fit.binary import quick_fit
 from fragilis.fit.censored import Censored
-from fragilis.fit.kinds import rebuilt
+from fragilis.store.schema import rebuilt
 
 RNG = np.random.default_rng(1)
 IM = RNG.lognormal(0, 0.6, 80)

@@ -5,8 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import fragilis as fg
 from fragilis.cli import main
@@ -181,6 +180,8 @@ MAP = "lon,lat,PGA-{},PGA-{}\n1,2,{},{}"
         (plain("PGA,Rate (x10^-3)", RATES), {}, "scale"),
         (plain("PGA,log return period", -np.log10(RATES)), {}, "scale"),
         (plain("Sa (g),Frequency (Hz)", RATES), {}, "unit"),
+        ("ln PGA (gal),rate\n4,0.1\n5,0.01", {}, "logarithms"),
+        (plain("PGA vertical (g),rate", RATES), {"measure": "pga"}, "file says pga vertical"),
         ("PGA,AEP\n0.1,2%\n0.2,0.01", {}, "percent sign.*line 3"),
         (LONG + "\nC,-,g,-", {"site": 1, "measure": "pga"}, "line 14.*not a number"),
         ("PGA,AEP\n0.1,2\n0.2,1", {}, "percentages"),
@@ -244,6 +245,7 @@ def test_a_measure_has_the_unit_that_its_program_gives_it(read, text, options, m
     [
         (openquake("AvgSA(1.0)"), {"measure": "avgsa(0.2, 1.5)"}, "periods", 1),
         (openquake(kind="quantile-0.85"), {}, "quantile 0.85", 1),
+        (plain("PGA,Annual occurrence rate", RATES), {}, "read as exceedances", 1),
         (openquake(kind="rlz-003"), {}, "realisation", 1),
         (nrml('IMT="PGA" statistics="quantile" quantileValue="0.15"'), {}, "quantile 0.15", 1),
         (USGS, {"name": "PGA/source/FAULT/curves.csv"}, "FAULT", 1),

@@ -223,6 +223,10 @@ def test_other_quantities_are_left_out(beside_sound, name, content):
     assert (count, f"({name}" in said) == (0, True)
 
 
+def test_the_integrals_of_a_record_are_no_records(beside_sound):
+    assert beside_sound("a.csv", table("time,a,v,d"))[0] == 1
+
+
 @pytest.fixture
 def trace(optional):
     with warnings.catch_warnings():

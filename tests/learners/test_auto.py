@@ -160,8 +160,8 @@ def test_it_warns_of_a_model_that_cannot_follow_the_demand():
     bowl = np.log(TABLE["im"]) + 3 * np.log(TABLE["shape"]) ** 2 + 0.15 * NOISE
     with quiet():
         for demands, words in ((bowl.to_numpy(), "cannot follow"), (NOISE, "almost nothing")):
-            doubts = study(demands, 1.0, budget=120).warnings
-            assert any(isinstance(d, FitWarning) and words in str(d) for d in doubts)
+            found = study(demands, 1.0, budget=120).warnings
+            assert any(isinstance(d, FitWarning) and words in str(d) for d in found)
 
 
 def test_a_small_pool_run_whole_gives_its_own_fractions_and_a_warning():

@@ -87,9 +87,7 @@ def test_errors_and_resume(records, tmp_path):
 
 
 def test_the_design_is_uniform():
-    problem = Problem.draw(
-        dict.fromkeys("abcd", stats.truncnorm(-1, 1)), 3, LEVELS, LEVELS, 30, seed=1
-    )
+    problem = Problem(dict.fromkeys("abcd", stats.truncnorm(-1, 1)), 3, LEVELS, LEVELS, 30, seed=1)
     design = problem.unit(problem.uniform_design(30))
     np.testing.assert_allclose(np.sort(design, axis=0).T, [np.linspace(0, 1, 30)] * 5, atol=1e-12)
     rng = np.random.default_rng(1)

@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import fragilis as fg
-from fragilis.formats.study_file import Spring as SpringSection
-from fragilis.formats.study_file import parse_study
+from fragilis.formats.study_file import Spring as SpringSection, parse_study
 from fragilis.structures import springs
 
 STUDY = """[analysis]

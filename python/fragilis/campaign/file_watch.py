@@ -3,6 +3,7 @@
 import hashlib
 from pathlib import Path
 
+from fragilis._checks import listed
 from fragilis._files import sha256
 from fragilis.campaign.ledger import Ledger
 from fragilis.errors import LedgerError, LedgerWarning, warn_that
@@ -21,11 +22,8 @@ class FileWatch:
         self._named_by_user = named_by_user
         self._reuse_is_known = named_by_user
         own = {f"{ledger.path}{ending}" for ending in ("", ".lock", "-journal", "-wal", "-shm")}
-        self._paths = {
-            name: path
-            for name, path in (files.mentioned | files.read).items()
-            if str(path.resolve()) not in own
-        }
+        named = files.mentioned | files.read
+        self._paths = {name: path for name, path in named.items() if str(path.resolve()) not in own}
         self._stamps = {name: _stamp(path) for name, path in self._paths.items()}
         now = {name: _hash(path) for name, path in self._paths.items()}
         kept = ledger.setting(_SETTING, lambda: {}) if ledger.has_results() else {}
@@ -40,8 +38,8 @@ class FileWatch:
     def describe(self) -> str:
         watched = [name for name in self._paths if name in self._hashes]
         others = sorted(self._paths.keys() ^ self._hashes.keys())
-        unknown = f"{_listed(others)}, {_UNKNOWABLE}" if others else _UNKNOWABLE
-        return f"Fingerprinted: {_listed(watched)}. Not fingerprinted: {unknown}."
+        unknown = f"{listed(others)}, {_UNKNOWABLE}" if others else _UNKNOWABLE
+        return f"Fingerprinted: {listed(watched)}. Not fingerprinted: {unknown}."
 
     def note_reuse(self) -> None:
         if not self._reuse_is_known:
@@ -60,7 +58,7 @@ class FileWatch:
             self._hashes = {n: h for n, h in self._hashes.items() if n not in written}
             self._ledger.set(_SETTING, self._hashes)
             if rewritten:
-                fact = f"{_listed(rewritten)} changed during a run, and is taken for the model's"
+                fact = f"{listed(rewritten)} changed during a run, and is taken for the model's"
                 risk = "If the model reads it, the ledger now mixes two models."
                 warn_that(f"{fact} output. {risk}", LedgerWarning)
         return [name for name in changed if name not in written]
@@ -82,18 +80,13 @@ class FileWatch:
         return hashlib.sha256(path.read_bytes()[: stamp[0]]).hexdigest() == self._hashes[name]
 
     def _object(self, changed: list[str], model: str) -> None:
-        fact = f"{_listed(changed)} changed after {self._ledger.path} got its runs."
+        fact = f"{listed(changed)} changed after {self._ledger.path} got its runs."
         if not self._named_by_user:
             raise LedgerError(
                 f"{fact} They are runs of another model: use a new ledger, or a new output folder. "
                 f"If the change cannot alter results, pass model_id={model!r}."
             )
         warn_that(f"{fact} They are reused, since the model_id is the same.", LedgerWarning)
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
-    return ", ".join(names[:12]) + more
 
 
 def _hash(path: Path) -> str:

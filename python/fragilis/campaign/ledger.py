@@ -135,10 +135,8 @@ class Ledger:
 
     def members(self, up_to: int) -> list[int]:
         """Those with a result among the first rows, as they stand in the pool."""
-        query = (
-            "SELECT DISTINCT member FROM runs WHERE id <= ? AND status != 'error' AND key = "
-            "CAST(member AS TEXT)"
-        )
+        as_it_is = "key = CAST(member AS TEXT) AND status != 'error'"
+        query = f"SELECT DISTINCT member FROM runs WHERE id <= ? AND {as_it_is}"
         return sorted(member for (member,) in self._execute(query, up_to))
 
     def _execute(self, query: str, *values: Any) -> list[Any]:

@@ -51,11 +51,9 @@ def run(
             completed += campaign.complete(runs, design, advance)
             spent += len(runs)
         result = design.result_from(completed, campaign.error_note())
-        return replace(
-            result,
-            simulations=beside(result.simulations, campaign.details(), "demand"),
-            provenance=campaign.provenance() | result.provenance,
-        )
+        simulations = beside(result.simulations, campaign.details(), "demand")
+        provenance = campaign.provenance() | result.provenance
+        return replace(result, simulations=simulations, provenance=provenance)
 
 
 class _Choices:

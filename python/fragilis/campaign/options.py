@@ -1,6 +1,6 @@
 """The options that every study takes for making and keeping its runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from inspect import signature
 from typing import Any, TypedDict
 
@@ -23,7 +23,7 @@ class CampaignOptions(TypedDict, total=False):
     retry_errors: bool
 
 
-def check_names(study: Callable[..., Any], options: CampaignOptions) -> None:
+def check_names(study: Callable[..., Any], options: Mapping[str, Any]) -> None:
     own = [name for name in signature(study).parameters if name != "options"]
     for name in options:
         if name not in CampaignOptions.__annotations__:

@@ -42,9 +42,7 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("default", fragilis.FragilisWarning)
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"Warning: {message}", file=sys.stderr
-        )
+        warnings.showwarning = lambda text, *_, **__: print(f"Warning: {text}", file=sys.stderr)
         try:
             app(arguments, prog_name="fragilis")
         except fragilis.InputError as error:

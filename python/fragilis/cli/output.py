@@ -69,9 +69,8 @@ def _figures(curve: Curve) -> dict[str, Any]:
     for name, row in curve.summary().table.iterrows():
         key = keys.get(name, name)
         figures |= {key: row["estimate"], f"{key}_interval": [row["low"], row["high"]]}
-    return figures | {
-        name: getattr(curve, name) for name in ("loglik", "estimator") if hasattr(curve, name)
-    }
+    of_a_fit = [name for name in ("loglik", "estimator") if hasattr(curve, name)]
+    return figures | {name: getattr(curve, name) for name in of_a_fit}
 
 
 @contextmanager

@@ -18,9 +18,7 @@ def spectrum(
     damping: float = 0.05,
     dt: Annotated[float | None, Option(help="The time step in s, if a file lacks it.")] = None,
     unit: Annotated[str | None, Option(help="Such as g or cm/s2, if a file lacks it.")] = None,
-    channel: Annotated[
-        str | None, Option(help="One channel of each file, by position or name.")
-    ] = None,
+    channel: Annotated[str | None, Option(help="One of each file's, by position or name.")] = None,
     layout: Annotated[str | None, Option(help="wrapped or columns, for plain text.")] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Folder for spectra.csv and measures.csv.")
@@ -41,10 +39,8 @@ def spectrum(
         named = all(Path(path).is_file() and not path.lower().endswith(".zip") for path in records)
         motions = fg.read_records(records, dt, unit, vertical=named, layout=layout)
     else:
-        motions = [
-            fg.read_record(path, dt, unit, _channel(channel, path, layout), layout=layout)
-            for path in records
-        ]
+        chosen = [(path, _channel(channel, path, layout)) for path in records]
+        motions = [fg.read_record(path, dt, unit, one, layout=layout) for path, one in chosen]
     names = pd.Index([record.name for record in motions], name="record")
     sampling = pd.DataFrame({"samples": map(len, motions), "dt": [record.dt for record in motions]})
     table = sampling.join(fg.measures(motions, _MEASURES, threads=threads)).set_axis(names)

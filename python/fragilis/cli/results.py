@@ -30,12 +30,8 @@ def risk(
     unit: Unit = None,
     measure: Measure = None,
     hazard_unit: Annotated[str | None, Option(help="If the hazard file does not state it.")] = None,
-    hazard_measure: Annotated[
-        str | None, Option(help="If the hazard file holds several, or does not state it.")
-    ] = None,
-    hazard_years: Annotated[
-        float | None, Option(help="The time span of its probabilities.")
-    ] = None,
+    hazard_measure: Annotated[str | None, Option(help="If it names none, or several.")] = None,
+    hazard_years: Annotated[float | None, Option(help="The time span of its probability.")] = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -56,9 +52,8 @@ def risk(
             "result": f"{result.name}, {sha256(result)}",
             "hazard": f"{hazard.name}, site {site or 0}, {sha256(hazard)}",
         }
-        output.write_folder(
-            saved, out, f"Annual risk: {hazard.name}", rates=rates, years=years, inputs=inputs
-        )
+        title = f"Annual risk: {hazard.name}"
+        output.write_folder(saved, out, title, rates=rates, years=years, inputs=inputs)
     if as_json:
         warnings = dict.fromkeys(str(w) for rate in rates.values() for w in rate.warnings)
         lone = next(iter(figures.values())) if len(figures) == 1 else {}
@@ -70,9 +65,7 @@ def risk(
 def export(
     result: Saved,
     to: Annotated[str, Option(help="openquake, pelicun or csv.")],
-    out: Annotated[
-        Path | None, Option(help="A file, or a folder; by default beside the result.")
-    ] = None,
+    out: Annotated[Path | None, Option(help="A file or folder; else beside the result.")] = None,
     name: Annotated[str, Option(help="The taxonomy or component ID.")] = "structure",
     unit: Unit = None,
     measure: Measure = None,

@@ -35,9 +35,8 @@ def demo(
     error = metrics.l2_distance(result.probabilities, failed, pga)
     truth: Any = {"probability": Clusters.graded(pga.to_numpy()).means(failed)}
     title = "Fragility of a 5 Hz bilinear oscillator"
-    output.write_folder(
-        result, out or Path("fragilis-demo"), title, reference=replace(result.curve, **truth)
-    )
+    reference = replace(result.curve, **truth)
+    output.write_folder(result, out or Path("fragilis-demo"), title, reference=reference)
     output.show(result, as_json, **_facts(result), l2_error=error)
     if not as_json:
         print(f"{len(result.simulations)} runs came within {error:.2%} (L2) of all {size:,}.")
@@ -47,12 +46,8 @@ def run(
     study: Annotated[Path, Argument(help="The study file, in TOML.")],
     out: Out = None,
     as_json: Json = False,
-    results: Annotated[
-        Path | None, Option(metavar="TABLE", help="An offline solver's latest results.")
-    ] = None,
-    retry_errors: Annotated[
-        bool, Option("--retry-errors", help="Run earlier errors again.")
-    ] = False,
+    results: Annotated[Path | None, Option(metavar="TABLE", help="From an offline solver.")] = None,
+    retry_errors: Annotated[bool, Option("--retry-errors", help="Run past errors again.")] = False,
     threads: Threads = None,
 ) -> None:
     """Run a study on your own records and model. Run it again to resume."""
@@ -61,16 +56,10 @@ def run(
     from fragilis.studies.from_file import default_folder
 
     folder = out or default_folder(study)
+    options: dict[str, Any] = {"results": results, "retry_errors": retry_errors, "threads": threads}
     try:
         with output.stdout_kept_clean():
-            result = fg.run_study(
-                study,
-                folder,
-                results=results,
-                retry_errors=retry_errors,
-                threads=threads,
-                progress=True,
-            )
+            result = fg.run_study(study, folder, progress=True, **options)
     except AwaitingResults as waiting:
         if as_json:
             output.print_json({"waiting": waiting.runs, "table": str(waiting.table)})

@@ -1,7 +1,6 @@
 """The command that fits a table."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -38,9 +37,7 @@ def fit(
     method: Annotated[
         str | None, Option(help="moments for IDA; kmeans, kernel or isotonic for outcomes.")
     ] = None,
-    overdispersed: Annotated[
-        bool, Option("--overdispersed", help="Allow stripes extra scatter.")
-    ] = False,
+    overdispersed: Annotated[bool, Option("--overdispersed", help="Allow extra scatter.")] = False,
     drop_zeros: Annotated[bool, Option("--drop-zeros", help="Leave out zero intensities.")] = False,
     intervals: Annotated[
         str | None,
@@ -53,7 +50,7 @@ def fit(
     """Fit a curve to a table. Columns are found by their names unless you give them."""
     from fragilis import units
     from fragilis.cli import output
-    from fragilis.fit.damage_states import each_fit
+    from fragilis.fit.damage_states import each_fit, with_warnings
     from fragilis.formats.fit_table import read_fit_table
 
     named = _given(im=im, failures=failures, trials=trials, state=state, group=group)
@@ -66,7 +63,7 @@ def fit(
     with found.table.naming_lines():
         unit, measure = units.agreed((found.unit, found.measure), (unit, measure))
         result = _fitted(found.kind, found.values | options | {"unit": unit, "measure": measure})
-    result = _with_warnings(result, found.left_out)
+    result = with_warnings(result, found.left_out)
     if seed is not None and intervals not in ("bootstrap", "posterior"):
         unused("--seed", "only the bootstrap and the posterior are random")
     if intervals in ("bootstrap", "posterior"):
@@ -81,9 +78,7 @@ def fit(
 
 
 def _given(**options: Any) -> dict[str, Any]:
-    return {
-        key: value for key, value in options.items() if value is not None and value is not False
-    }
+    return {name: one for name, one in options.items() if one is not None and one is not False}
 
 
 def _fitted(kind: str, arguments: dict[str, Any]) -> Any:
@@ -99,13 +94,3 @@ def _fitted(kind: str, arguments: dict[str, Any]) -> Any:
     if stray := [name for name in arguments if name not in signature(functions[kind]).parameters]:
         raise fg.InputError(f"--{stray[0].replace('_', '-')} does not go with this kind of fit.")
     return functions[kind](**arguments)
-
-
-def _with_warnings(result: Any, warnings: tuple[Any, ...]) -> Any:
-    from fragilis.fit.damage_states import DamageStates
-
-    if isinstance(result, dict):
-        return {name: _with_warnings(states, warnings) for name, states in result.items()}
-    if isinstance(result, DamageStates):
-        return replace(result, fit=_with_warnings(result.fit, warnings))
-    return replace(result, warnings=warnings + result.warnings)

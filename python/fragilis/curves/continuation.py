@@ -77,9 +77,8 @@ def _across_gap(points: Points, k: int, rng: np.random.Generator) -> Points:
     bend = _BEND * width * _deviates(len(left), rng)
     path = ndtr(start + (end - start) * expit(logit(_GAP) + bend))
     rise = ndtr(end) - ndtr(start)
-    share = np.divide(
-        path - ndtr(start), rise, out=np.tile(_GAP, (len(left), 1)), where=np.abs(rise) > 1e-12
-    )
+    evenly = np.tile(_GAP, (len(left), 1))
+    share = np.divide(path - ndtr(start), rise, out=evenly, where=np.abs(rise) > 1e-12)
     return Points(points.im[k] * np.exp(width * _GAP), left + (right - left) * share.clip(0, 1))
 
 
@@ -94,7 +93,8 @@ def _tails(
         """`rows` fall towards the lower (-1) or the upper (1) side."""
         inwards = slice(None, None, -side)
         im, rows, members = points.im[inwards], rows[:, inwards], counts[inwards]
-        origin, start, beyond = im[0], rows[:, :1], im[0] * np.exp(side * distances)
+        origin, start = im[0], rows[:, :1]
+        beyond = origin * np.exp(side * distances)
         if clustered:
             # A small outer cluster is a matter of luck, so the tail starts from several.
             used = 1 + min(int(np.searchsorted(np.cumsum(members), _ENOUGH)), im.size // 3)

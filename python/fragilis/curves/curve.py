@@ -96,9 +96,8 @@ class Curve(ABC):
         """Columns im, probability, low and high, at `im` or on the curve's own grid."""
         grid = self._grid() if im is None else self._intensities(im)
         low, high = self._band(grid, checked_level(level))
-        return pd.DataFrame(
-            {"im": grid, "probability": self._probability(grid), "low": low, "high": high}
-        )
+        probability = self._probability(grid)
+        return pd.DataFrame({"im": grid, "probability": probability, "low": low, "high": high})
 
     def summary(self, level: float = 0.95) -> Summary:
         """Parameters and capacities with their intervals, and any warnings, as printable text."""
@@ -107,9 +106,8 @@ class Curve(ABC):
             (name, self._quantile(np.array([p]))[0], *self.interval(p, level), unit)
             for name, p in CAPACITIES.items()
         ]
-        return Summary(
-            self._title(), rows + self._parameters(level), level, self._facts(), self.warnings
-        )
+        rows += self._parameters(level)
+        return Summary(self._title(), rows, level, self._facts(), self.warnings)
 
     def plot(
         self, ax: Any = None, *, level: float = 0.95, label: str | None = None, color: Any = None

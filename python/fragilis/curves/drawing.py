@@ -44,9 +44,8 @@ def draw(
     color: Any,
 ) -> Any:
     ax = axes(ax)
-    (line,) = ax.plot(
-        frame["im"], frame["probability"], label=label and literal(label), color=color
-    )
+    label = label and literal(label)
+    (line,) = ax.plot(frame["im"], frame["probability"], label=label, color=color)
     color = line.get_color()
     if (frame["high"] > frame["low"]).any():
         ax.fill_between(frame["im"], frame["low"], frame["high"], color=color, alpha=0.2, lw=0)

@@ -37,9 +37,8 @@ def summaries(source: Any, in_g: bool) -> dict[str, Summary]:
         states: Any = source
         unit = display_unit(next(iter(source.values())).unit)
         return {"": (states.to(unit) if in_g and unit else states).summary()}
-    members = (
-        source if isinstance(source, dict) and "" not in grouped_curves(source) else _states(source)
-    )
+    is_grouped = isinstance(source, dict) and "" not in grouped_curves(source)
+    members = source if is_grouped else _states(source)
     return {
         f"{name}, {inner}" if inner else str(name): summary
         for name, member in members.items()
@@ -61,10 +60,8 @@ def _states(source: Any) -> dict[str, Curve]:
     if isinstance(source, Curve):
         return {"failure": source}
     if isinstance(getattr(source, "curves", None), Mapping):
-        return {
-            "failure" if key is None else f"demand above {key:.10g}": c
-            for key, c in source.curves.items()
-        }
+        names = ["failure" if key is None else f"demand above {key:.10g}" for key in source.curves]
+        return dict(zip(names, source.curves.values(), strict=True))
     states = dict(enumerate(source, 1)) if isinstance(source, list | tuple) else source
     members = states.values() if isinstance(states, Mapping) else []
     if not members or not all(isinstance(member, Curve) for member in members):

@@ -29,9 +29,8 @@ class Summary(str):
         messages = [str(warning) for warning in warnings]
         lines = [title, _readable(table, level).to_string()]
         lines += [f"{name}: {fact}" for name, fact in facts.items()]
-        self = super().__new__(
-            cls, "\n".join(lines + [f"Warning: {message}" for message in messages])
-        )
+        lines += [f"Warning: {message}" for message in messages]
+        self = super().__new__(cls, "\n".join(lines))
         self.title = title
         self.table = table.set_index("name")
         self.level = level

@@ -42,10 +42,8 @@ class Binary(StateCounts):
         return float(self.weights @ self.trials)
 
     def describe(self) -> str:
-        return (
-            f"{self.weights @ self.failures:,.10g} failures in {self.observations:,.10g} outcomes "
-            f"at {self.table[0].size:,} intensities"
-        )
+        counts = f"{self.weights @ self.failures:,.10g} failures in {self.observations:,.10g}"
+        return f"{counts} outcomes at {self.table[0].size:,} intensities"
 
     def row_counts(self) -> Floats:
         return np.array([self.trials - self.failures, self.failures]).T * self.weights[:, None]

@@ -181,13 +181,16 @@ def _by_group(groups: dict[Any, Any], fit: Callable[[Any, Any], Any]) -> dict[An
     if not errors:
         return fits
     left_out = warn(LeftOutWarning(f"Group {n} is left out. {why}") for n, why in errors.items())
+    return with_warnings(fits, left_out)
 
-    def noted(one: Any) -> Any:
-        if isinstance(one, DamageStates):
-            return replace(one, fit=noted(one.fit))
-        return replace(one, warnings=one.warnings + left_out)
 
-    return {name: noted(one) for name, one in fits.items()}
+def with_warnings(source: Any, warnings: tuple[FragilisWarning, ...]) -> Any:
+    """A curve, damage states or a dict of those, with more warnings."""
+    if isinstance(source, DamageStates):
+        return replace(source, fit=with_warnings(source.fit, warnings))
+    if isinstance(source, dict):
+        return {name: with_warnings(member, warnings) for name, member in source.items()}
+    return replace(source, warnings=source.warnings + warnings)
 
 
 def each_fit(source: Any, change: Callable[[Fit], Fit]) -> Any:

@@ -165,10 +165,8 @@ class Fit(Curve):
         return np.exp(self._log_quantile(self.theta[None], probability)[0].clip(max=700))
 
     def _band(self, im: Floats, level: float) -> tuple[Floats, Floats]:
-        ends = [
-            self._uncertainty.interval(partial(self._index, im=block), level)
-            for block in np.array_split(im, 1 + im.size // 256)
-        ]
+        blocks = np.array_split(im, 1 + im.size // 256)
+        ends = [self._uncertainty.interval(partial(self._index, im=part), level) for part in blocks]
         low, high = self.data.probability_of(np.hstack(ends))
         return low, high
 

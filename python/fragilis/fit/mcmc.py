@@ -43,10 +43,9 @@ class Posterior(Sampled):
         return "posterior median"
 
     def _interval_note(self) -> str:
-        return (
-            f"{self.intervals}; {self.effective_size:,.0f} effective draws, autocorrelation time "
-            f"{self.autocorrelation_time:.1f}, seed {self.seed}"
-        )
+        draws = f"{self.effective_size:,.0f} effective draws"
+        time = f"autocorrelation time {self.autocorrelation_time:.1f}"
+        return f"{self.intervals}; {draws}, {time}, seed {self.seed}"
 
 
 def posterior(
@@ -113,17 +112,13 @@ def _surface_posterior(surface: Surface, draws: int, max_steps: int, seed: int) 
     model = Logistic.of(surface.polynomial(surface.inputs.to_numpy()), surface.exceeded)
     scale = np.linalg.cholesky(np.linalg.inv(model.curvature(surface.mode)))
     chain = run_chains(model.log_posterior, surface.mode, scale, draws, max_steps, seed)
+    of_the_chain = ("autocorrelation_time", "effective_size", "converged")
+    size = f"{chain.effective_size:,.0f} effective draws"
     return replace(
         surface,
         samples=np.random.default_rng(seed).permutation(chain.thetas)[:4000],
-        intervals=(
-            f"posterior, as if rows were independent; {chain.effective_size:,.0f} effective draws"
-        ),
-        sampler={
-            name: getattr(chain, name)
-            for name in ("autocorrelation_time", "effective_size", "converged")
-        }
-        | {"seed": seed},
+        intervals=f"posterior, as if rows were independent; {size}",
+        sampler={name: getattr(chain, name) for name in of_the_chain} | {"seed": seed},
         warnings=surface.warnings + warn(chain.warnings()),
     )
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fragilis import _checks as check
 from fragilis.errors import InputError, unused
+from fragilis.learners.design import Thresholds
 from fragilis.learners.importance import ImportanceDesign
 from fragilis.learners.learner import Learner
 from fragilis.learners.pool_design import PoolDesign
@@ -62,5 +63,5 @@ class AIS(Learner):
                 raise InputError(f"guess must be a positive median and beta, not {self.guess}.")
             check.settle(self, guess=tuple(guess.tolist()))
 
-    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+    def design(self, space: Members, thresholds: Thresholds, seed: int) -> PoolDesign:
         return ImportanceDesign(self, space, thresholds, seed)

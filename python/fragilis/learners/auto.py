@@ -20,6 +20,7 @@ from fragilis.errors import (
 )
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.boundary import BoundaryDesign
+from fragilis.learners.design import Thresholds
 from fragilis.learners.learner import Learner
 from fragilis.learners.models.scaling import Scaling
 from fragilis.learners.models.severity import Regression, Severity, Terms
@@ -71,7 +72,7 @@ class Auto(Learner):
                 raise InputError(f"features must be a list of names, not {self.features!r}.")
             check.settle(self, features=tuple(self.features))
 
-    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+    def design(self, space: Members, thresholds: Thresholds, seed: int) -> PoolDesign:
         return AutoDesign(self, space, thresholds, seed)
 
 
@@ -85,9 +86,7 @@ def _default_features(space: Members) -> list[str]:
 
 
 class AutoDesign(BoundaryDesign):
-    def __init__(
-        self, learner: Auto, space: Members, thresholds: list[float] | None, seed: int
-    ) -> None:
+    def __init__(self, learner: Auto, space: Members, thresholds: Thresholds, seed: int) -> None:
         names = _default_features(space) if learner.features is None else learner.features
         check.count("The number of features", len(names), 0, _MOST_FEATURES)
         self._hazard = learner.hazard and matched(learner.hazard, space.unit, space.im)

@@ -22,7 +22,8 @@ def diverse(points: Floats, rows: Ints, cost: Floats, n: int) -> Ints:
     shortlist = shortlist[np.lexsort((shortlist, cost[shortlist]))]
     near = points[rows[shortlist]]
     radius = np.quantile(pdist(near[:500]), _ALIKE)
-    chosen, crowding = [0], np.zeros(size)
+    chosen = [0]
+    crowding = np.zeros(size)
     while len(chosen) < n:
         crowding += np.linalg.norm(near - near[chosen[-1]], axis=1) <= radius
         crowding[chosen[-1]] = np.inf

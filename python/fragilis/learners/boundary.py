@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -68,11 +68,10 @@ class BoundaryDesign(PoolDesign):
         """The thresholds that are still worth runs."""
         finite = runs.demand[np.isfinite(runs.demand)]
         found = [threshold for threshold in self.thresholds if is_bracketed(runs, threshold)]
-        kept = [
-            t
-            for t in self.thresholds
-            if t in found or self.labels_only or not self._bracket.hopeless(finite, t, bool(found))
-        ]
+        if self.labels_only:
+            return self.thresholds
+        hopeless = partial(self._bracket.hopeless, finite, others_wait=bool(found))
+        kept = [t for t in self.thresholds if t in found or not hopeless(t)]
         if not kept:
             raise self.one_sided(runs, self.thresholds[0])
         return kept

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from fragilis.errors import FragilisWarning, InputError, SimulationWarning, quie
 from fragilis.results.result import LABEL_THRESHOLD, Result
 from fragilis.sampling.space import Run, Runs, Space, beside
 from fragilis.simulators.outcome import Pick, demand_of
+
+Thresholds: TypeAlias = list[float] | None  # None when the simulator says whether a run failed
 
 _SHARES = (1 / 8, 1 / 4, 1 / 2)  # of the study, from which the convergence record is estimated
 _FEWEST_RUNS = 10  # for a row of that record
@@ -28,8 +30,7 @@ class Design(ABC):
     planned_runs: int | None = None  # for the progress bar
     warns_on_curves: ClassVar[bool] = False  # whether each curve also keeps the study's warnings
 
-    def __init__(self, space: Space, thresholds: list[float] | None, seed: Any = None) -> None:
-        """Without thresholds, the simulator says whether a run failed."""
+    def __init__(self, space: Space, thresholds: Thresholds, seed: Any = None) -> None:
         self.space = space
         self.seed = seed
         self.labels_only = thresholds is None
@@ -97,9 +98,8 @@ class Design(ABC):
         if bounds:
             own += warn([_error_warning(error_note, curves, bounds)])
         if self.warns_on_curves:
-            curves = {
-                k: replace(c, warnings=_distinct(*c.warnings, *own)) for k, c in curves.items()
-            }
+            for key, curve in curves.items():
+                curves[key] = replace(curve, warnings=_distinct(*curve.warnings, *own))
         of_curves = (warning for curve in curves.values() for warning in curve.warnings)
         return Result(
             method=self.name,
@@ -120,11 +120,9 @@ class Design(ABC):
         return None
 
     def _error_bounds(self, completed: Runs, threshold: float) -> tuple[Curve | None, Curve | None]:
-        all_survived = completed.with_errors_as(self.safe_demand(threshold))
-        all_failed = completed.with_errors_as(np.inf)
-        return self._curve_if_any(all_survived, threshold), self._curve_if_any(
-            all_failed, threshold
-        )
+        survived = completed.with_errors_as(self.safe_demand(threshold))
+        failed = completed.with_errors_as(np.inf)
+        return self._curve_if_any(survived, threshold), self._curve_if_any(failed, threshold)
 
     def _convergence(self, completed: Runs, threshold: float, final: Curve) -> pd.DataFrame:
         """The probability and its 95% band, where the final curve is nearest one half."""

@@ -74,9 +74,8 @@ class Hypercube(Design):
         return {"curves": curves, "surface": surface}
 
     def simulations(self, completed: Runs) -> pd.DataFrame:
-        table = pd.DataFrame(
-            {"index": completed.index, "held_out": completed.index >= self._fitted}
-        )
+        held_out = completed.index >= self._fitted
+        table = pd.DataFrame({"index": completed.index, "held_out": held_out})
         table["status"] = np.where(completed.errors, "error", "ok")
         return beside(table, self._inputs(completed), "input")
 

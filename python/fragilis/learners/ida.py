@@ -41,9 +41,8 @@ class IDA(DesignInRounds):
 
     def curve(self, completed: Runs, threshold: float) -> Fit:
         table = self._capacities(completed.valid, threshold)
-        fit = fit_ida(
-            table["capacity"], table["censored"], lower=table["lower"], **self.space.labels
-        )
+        labels = self.space.labels
+        fit = fit_ida(table["capacity"], table["censored"], lower=table["lower"], **labels)
         if lost := np.unique(completed.index).size - len(table):
             message = f"{lost} record(s) gave only errors, and are not in the fit."
             return replace(fit, warnings=fit.warnings + warn([SparseDataWarning(message)]))

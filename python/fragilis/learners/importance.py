@@ -13,6 +13,7 @@ from fragilis.errors import ConvergenceWarning, InputError, warn
 from fragilis.fit.binary import quick_fit
 from fragilis.fit.outcomes import fit_lognormal
 from fragilis.fit.weighted_loss import WeightedLoss, sampling_density, two_run_test
+from fragilis.learners.design import Thresholds
 from fragilis.learners.pool_design import PoolDesign, few_of_a_kind
 from fragilis.sampling.features import PROXY
 from fragilis.sampling.members import Members
@@ -36,9 +37,7 @@ class _Chain:
 
 
 class ImportanceDesign(PoolDesign):
-    def __init__(
-        self, learner: Any, space: Members, thresholds: list[float] | None, seed: int
-    ) -> None:
+    def __init__(self, learner: Any, space: Members, thresholds: Thresholds, seed: int) -> None:
         warm = space.proxy is not None and thresholds is not None and learner.guess is None
         super().__init__(learner, space, thresholds, seed, [PROXY] if warm else [])
         self._published = learner.estimator == "published"
@@ -131,20 +130,17 @@ class ImportanceDesign(PoolDesign):
             return self._starts[threshold]
         penalty = self._penalty(runs, chain, threshold)
         last = chain.thetas.get(threshold)
-        chain.thetas[threshold] = (
-            loss.best(penalty) if last is None else loss.minimum(last, penalty)
-        )
-        return chain.thetas[threshold]
+        theta = loss.best(penalty) if last is None else loss.minimum(last, penalty)
+        chain.thetas[threshold] = theta
+        return theta
 
     def _anchored_fit(self, loss: WeightedLoss, start: Floats | None) -> Floats:
         """A likelihood fit with two made-up runs, which keep it finite and keep it from closing
         in on a step. Without a start they stand near the ends of the pool."""
-        ends = (
-            np.quantile(self._x[:10_000], [0.1, 0.999])
-            if start is None
-            else start[0] + start[1] * ndtri([0.1, 0.9])
-        )
-        weight = _COLD_ANCHOR_WEIGHT if start is None else _ANCHOR_WEIGHT
+        if start is None:
+            ends, weight = np.quantile(self._x[:10_000], [0.1, 0.999]), _COLD_ANCHOR_WEIGHT
+        else:
+            ends, weight = start[0] + start[1] * ndtri([0.1, 0.9]), _ANCHOR_WEIGHT
         x, first = np.unique(loss.x, return_index=True)
         failures = np.append(loss.labels[first], [0.1, 0.9])
         a, b = quick_fit(np.append(x, ends), failures, np.append(np.ones(x.size), [weight] * 2))

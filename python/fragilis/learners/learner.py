@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fragilis import _checks as check
 from fragilis._checks import Ints
 from fragilis.errors import InputError, unused
+from fragilis.learners.design import Thresholds
 from fragilis.learners.pool_design import PoolDesign
 from fragilis.motions.pool import Motions
 from fragilis.results.result import Result
@@ -32,7 +33,7 @@ class Learner(ABC):
             LEARNERS[cls.name] = cls
 
     @abstractmethod
-    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign: ...
+    def design(self, space: Members, thresholds: Thresholds, seed: int) -> PoolDesign: ...
 
     def start(
         self,
@@ -91,13 +92,13 @@ class ByHand:
         for index, value in zip(positions.astype(int).tolist(), values.tolist(), strict=True):
             earlier = known.get(index)
             if earlier is not None and earlier != value and not np.isnan(earlier):
-                raise InputError(f"Member {index} is told as both {earlier:g} and {value:g}.")
+                raise InputError(f"Member {index} is given as both {earlier:g} and {value:g}.")
             known[index] = value
         self._demands = known
         self._design.take(positions)
 
     def result(self) -> Result:
-        """The estimate from the runs told so far."""
+        """The estimate from the completed runs."""
         completed = self._completed()
         note = f"{completed.errors.sum()} run(s) ended in an error."
         return self._design.result_from(completed, note)

@@ -12,6 +12,7 @@ from fragilis.curves.curve import evaluate
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, unused, warn
 from fragilis.fit.rows import codes
+from fragilis.learners.design import Thresholds
 from fragilis.learners.learner import Learner
 from fragilis.learners.pool_design import PoolDesign
 from fragilis.motions.pool import Pool
@@ -51,16 +52,14 @@ class PMA(Learner):
         check.choice("estimator", self.estimator, ["averaged", "equal_count", "reference"])
         check.settle(self, clusters=check.count("clusters", self.clusters, 2, 1000))
 
-    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+    def design(self, space: Members, thresholds: Thresholds, seed: int) -> PoolDesign:
         return AveragingDesign(self, space, thresholds, seed)
 
 
 class AveragingDesign(PoolDesign):
     """All three estimators measure a fraction in each stratum, and mix strata into clusters."""
 
-    def __init__(
-        self, learner: PMA, space: Members, thresholds: list[float] | None, seed: int
-    ) -> None:
+    def __init__(self, learner: PMA, space: Members, thresholds: Thresholds, seed: int) -> None:
         self._averaged = averaged = learner.estimator == "averaged"
         if learner.processes is not None and not (averaged and space.is_table):
             unused("processes", "it names a table's column for estimator='averaged'")
@@ -134,9 +133,8 @@ class AveragingDesign(PoolDesign):
         resampled = (resampled + rng.random((_RESAMPLES, 1)) * (rising - curve)).clip(0, 1)
 
         # One more run, of either outcome, as in a mid-p interval: no cluster is quite certain.
-        one_run = rng.exponential(size=resampled.shape) * (
-            mixture**2 @ (unsimulated / np.maximum(runs, 1))
-        )
+        share = mixture**2 @ (unsimulated / np.maximum(runs, 1))
+        one_run = rng.exponential(size=resampled.shape) * share
         return (resampled + one_run * rng.integers(2, size=resampled.shape)) / (1 + one_run)
 
     def _informed(self, runs: Ints) -> pd.DataFrame:
@@ -151,15 +149,12 @@ class AveragingDesign(PoolDesign):
         if len(poor):
             centres = ", ".join(f"{centre:.3g}" for centre in poor["im"])
             share = poor["members"].sum() / table["members"].sum()
-            messages.append(
-                f"The clusters at {centres} {self.space.unit or ''} ({share:.1%} of "
-                "the pool) have under "
-                f"{_FEW_RUNS} runs of their own. The curve there may be off by more than its band."
-            )
+            where = f"The clusters at {centres} {self.space.unit or ''} ({share:.1%} of the pool)"
+            risk = "The curve there may be off by more than its band."
+            messages.append(f"{where} have under {_FEW_RUNS} runs of their own. {risk}")
         if self._averaged and not measured.all():
-            messages.append(
-                f"{(~measured).sum()} processes have no run, and are left out. Raise the budget."
-            )
+            count = (~measured).sum()
+            messages.append(f"{count} processes have no run, and are left out. Raise the budget.")
         return [SparseDataWarning(message) for message in messages]
 
 

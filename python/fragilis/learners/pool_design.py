@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fragilis._checks import Floats
 from fragilis.curves.curve import Curve
 from fragilis.errors import FragilisWarning, InputError, SparseDataWarning, unused, warn
-from fragilis.learners.design import Design
+from fragilis.learners.design import Design, Thresholds
 from fragilis.sampling.features import PROXY
 from fragilis.sampling.members import Members
 from fragilis.sampling.space import Run, Runs
@@ -30,7 +30,7 @@ class PoolDesign(Design):
         self,
         learner: Any,
         space: Members,
-        thresholds: list[float] | None,
+        thresholds: Thresholds,
         seed: int,
         features: Sequence[str] = (),
     ) -> None:
@@ -102,12 +102,9 @@ class PoolDesign(Design):
     def identity(self) -> tuple[list[Any], list[Any]]:
         """The problem and the method, which set one study's choices apart from another's in a
         ledger. Options at their defaults are left out, so that a release can add some."""
-        options = {
-            field.name: value
-            for field in fields(self.learner)
-            if (value := getattr(self.learner, field.name)) != field.default
-            and field.name not in ("hazard", "width")
-        }
+        chosen = [f for f in fields(self.learner) if f.name not in ("hazard", "width")]
+        given = vars(self.learner)
+        options = {f.name: given[f.name] for f in chosen if given[f.name] != f.default}
         proxy = self.space.proxy
         proxy_name = proxy and f"{proxy.period:.6g} {proxy.elastic_limit}"
         problem = [self.space.fingerprint, self.im.size, self.space.im, self.thresholds, proxy_name]

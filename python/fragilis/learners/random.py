@@ -7,6 +7,7 @@ import numpy as np
 from fragilis._checks import Ints
 from fragilis.curves.curve import Curve
 from fragilis.fit.outcomes import fit_lognormal
+from fragilis.learners.design import Thresholds
 from fragilis.learners.learner import Learner
 from fragilis.learners.pool_design import PoolDesign
 from fragilis.sampling.members import Members
@@ -19,14 +20,12 @@ class Random(Learner):
 
     name = "random"
 
-    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+    def design(self, space: Members, thresholds: Thresholds, seed: int) -> PoolDesign:
         return RandomDesign(self, space, thresholds, seed)
 
 
 class RandomDesign(PoolDesign):
-    def __init__(
-        self, learner: Random, space: Members, thresholds: list[float] | None, seed: int
-    ) -> None:
+    def __init__(self, learner: Random, space: Members, thresholds: Thresholds, seed: int) -> None:
         super().__init__(learner, space, thresholds, seed)
         self.require_positive_intensities()
         self._order = np.argsort(self.rng.random(self.im.size))

@@ -14,6 +14,7 @@ from fragilis.errors import unused
 from fragilis.fit.clusters import Clusters
 from fragilis.learners.batches import diverse
 from fragilis.learners.boundary import BoundaryDesign
+from fragilis.learners.design import Thresholds
 from fragilis.learners.learner import Learner
 from fragilis.learners.models.classifier import Classifier, Margin
 from fragilis.learners.models.scaling import Scaling
@@ -62,7 +63,7 @@ class SVM(Learner):
         else:
             check.choice("features, unless a list of names,", self.features, [4, 13])
 
-    def design(self, space: Members, thresholds: list[float] | None, seed: int) -> PoolDesign:
+    def design(self, space: Members, thresholds: Thresholds, seed: int) -> PoolDesign:
         return SVMDesign(self, space, thresholds, seed)
 
 
@@ -84,9 +85,7 @@ def _feature_names(features: int | Sequence[str], space: Members) -> list[str]:
 
 
 class SVMDesign(BoundaryDesign):
-    def __init__(
-        self, learner: SVM, space: Members, thresholds: list[float] | None, seed: int
-    ) -> None:
+    def __init__(self, learner: SVM, space: Members, thresholds: Thresholds, seed: int) -> None:
         names = _feature_names(learner.features, space)
         super().__init__(learner, space, thresholds, seed, names)
         self.eligible = self._within_window()
@@ -106,17 +105,15 @@ class SVMDesign(BoundaryDesign):
         margin = self._train(runs, threshold)
         failed = runs.demand > threshold
         safe_below = self.space.safe_below(self.table, threshold)
-        return Classifier.calibrate(
-            self._scaling, margin, self._points[runs.index], failed, safe_below
-        )
+        points = self._points[runs.index]
+        return Classifier.calibrate(self._scaling, margin, points, failed, safe_below)
 
     def estimates(self, runs: Runs, thresholds: list[float]) -> dict[str, Any]:
         found = super().estimates(runs, thresholds)
-        if self.learner.kernel == "linear":
-            found["diagnostics"] = {
-                self.key(t): {"weights": self._weights(runs, t)} for t in thresholds
-            }
-        return found
+        if self.learner.kernel != "linear":
+            return found
+        weights = {self.key(t): {"weights": self._weights(runs, t)} for t in thresholds}
+        return found | {"diagnostics": weights}
 
     def _within_window(self) -> Bools:
         """The paper's Y <= L <= 6Y, stretched for a threshold above its 2Y."""

@@ -91,6 +91,5 @@ class NoiseDensity:
         top = HIGHEST_OMEGA_DT / self.dt
         a2 = np.exp(-a3 * np.log(decay))
         duration = np.maximum(duration, t1 + plateau)
-        return np.column_stack(
-            [a1, a2, a3, t1, t1 + plateau, w0 * top, wn * top, zeta, corner, duration]
-        )
+        t2 = t1 + plateau
+        return np.column_stack([a1, a2, a3, t1, t2, w0 * top, wn * top, zeta, corner, duration])

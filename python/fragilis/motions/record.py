@@ -100,9 +100,8 @@ class Record:
         order = check.count("order", order, high=12)
         pad = 0 if low is None else round(0.75 * order / low / self.dt)
         check.count("The filter's padding", pad, 0, MAX_SAMPLES // 4)
-        sections = np.vstack(
-            [butter(order, c, kind, fs=1 / self.dt, output="sos") for kind, c in corners.items()]
-        )
+        filters = [butter(order, f, k, fs=1 / self.dt, output="sos") for k, f in corners.items()]
+        sections = np.vstack(filters)
         forwards = sosfilt(sections, np.pad(self.acc, pad))
         return replace(self, acc=sosfilt(sections, forwards[::-1])[::-1])
 

@@ -64,9 +64,8 @@ def simulator(function: Any) -> Callable[..., Any]:
 
 class _Simulator(RFunction):
     def __init__(self, function: Any, name: str | None, files: ModelFiles | None) -> None:
-        guarded = _r().evalr(
-            "function(f, arguments) tryCatch(do.call(f, arguments), error = identity)"
-        )
+        code = "function(f, arguments) tryCatch(do.call(f, arguments), error = identity)"
+        guarded = _r().evalr(code)
 
         def call(arguments: Mapping[str, Any]) -> Mapping[str, Any]:
             answer = guarded(function, _built(arguments))

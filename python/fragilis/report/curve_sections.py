@@ -14,10 +14,8 @@ def sections(result: Any, reference: Curve | None) -> list[Section]:
     """One for each group, such as a building class."""
     groups = grouped_curves(result)
     parts = [result] if "" in groups else result.values()
-    return [
-        _section(name, part, groups[name], reference)
-        for name, part in zip(groups, parts, strict=True)
-    ]
+    named = zip(groups, parts, strict=True)
+    return [_section(name, part, groups[name], reference) for name, part in named]
 
 
 def _section(group: str, source: Any, curves: dict[str, Curve], reference: Curve | None) -> Section:
@@ -29,10 +27,10 @@ def _section(group: str, source: Any, curves: dict[str, Curve], reference: Curve
     elif isinstance(source, Result) and "failed" in source.simulations:
         caption += " Ticks are the runs: failures above and survivals below."
         runs = source.simulations.dropna(subset="failed")
-    section.figures.append(Figure.draw(caption, lambda ax: _plot(ax, curves, runs, reference)))
+    section.figures.append(Figure(caption, lambda ax: _plot(ax, curves, runs, reference)))
     if isinstance(source, Fit):
         caption = "A lognormal is straight on the left. On the right, 95% should lie in the shade."
-        section.figures.append(Figure.draw(caption, source.plot_diagnostics, (7, 2.8), panels=2))
+        section.figures.append(Figure(caption, source.plot_diagnostics, height=2.8, panels=2))
     found = summaries(source, in_g=True)
     for name, summary in found.items():
         title = f"{name}: {summary.title}" if name else summary.title

@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
+from fragilis._files import PathLike, write_text
 from fragilis._versions import versions
 from fragilis.curves.curve import Curve
 from fragilis.curves.family import all_warnings
@@ -13,7 +14,24 @@ from fragilis.fit.surfaces.surface import Surface
 from fragilis.report import curve_sections, risk_section, study_sections, surface_sections
 from fragilis.report.parts import Section
 from fragilis.results.result import Result
+from fragilis.risk.hazard import Hazard
 from fragilis.risk.rate import AnnualRate
+
+
+def write_report(
+    result: Any, path: PathLike, *, title: str = "Fragility report", hazard: Hazard | None = None
+) -> None:
+    """Write one HTML page that needs no network and prints well.
+
+    Parameters
+    ----------
+    result : a result, a surface, a curve, or a list or dict of curves
+    path : str or Path
+    title : str
+    hazard : Hazard, optional
+        Adds the annual rate. By default the study's own, if it had one.
+    """
+    write_text(path, render(result, title, rates=risk_section.rates_of(result, hazard)))
 
 
 def render(
@@ -44,6 +62,5 @@ def render(
     sections.append(Section("Provenance", facts={**(inputs or {}), **provenance}))
     source = (resources.files(__package__) / "page.html").read_text(encoding="utf-8")
     engine = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    return engine.from_string(source).render(
-        title=title, warnings=list(dict.fromkeys(warnings)), sections=sections
-    )
+    page = engine.from_string(source)
+    return page.render(title=title, warnings=list(dict.fromkeys(warnings)), sections=sections)

@@ -9,20 +9,12 @@ import pandas as pd
 from fragilis.curves.drawing import svg_url
 
 
-@dataclass(frozen=True)
 class Figure:
-    caption: str
-    source: str  # a data URL
-
-    @classmethod
-    def draw(
-        cls,
-        caption: str,
-        plot: Callable[[Any], Any],
-        size: tuple[float, float] = (7.0, 3.8),
-        panels: int = 1,
-    ) -> "Figure":
-        return cls(caption, svg_url(plot, size, panels))
+    def __init__(
+        self, caption: str, plot: Callable[[Any], Any], height: float = 3.8, panels: int = 1
+    ) -> None:
+        self.caption = caption
+        self.source = svg_url(plot, (7, height), panels)  # a data URL
 
 
 @dataclass(frozen=True)

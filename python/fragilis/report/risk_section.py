@@ -30,7 +30,7 @@ def section(rates: Mapping[str, AnnualRate], years: float) -> Section:
         if 1 < len(rates) <= 10:
             ax.legend()
 
-    figure = Figure.draw("Which intensities the rate comes from.", plot, (7, 3))
+    figure = Figure("Which intensities the rate comes from.", plot, height=3)
     caption = "Intervals (95%) carry the uncertainty of the curve, and not of the hazard."
     return Section("Annual risk", [figure], [(caption, rate_table(rates, years))])
 

@@ -20,7 +20,7 @@ def sections(result: Result) -> list[Section]:
     found = [_runs(result)]
     if result.convergence:
         caption = "The estimate and its 95% band from the first runs, near the middle of the curve."
-        figure = Figure.draw(caption, partial(_plot_convergence, result), (7, 2.8))
+        figure = Figure(caption, partial(_plot_convergence, result), height=2.8)
         found.append(Section("Convergence", [figure]))
     if result.error_bounds:
         found.append(_errors(result))
@@ -28,7 +28,7 @@ def sections(result: Result) -> list[Section]:
         found.append(_measures(result))
     if result.pool is not None and result.pool.fidelity is not None:
         caption = "Median, 15th and 85th percentiles of the 5% response spectra."
-        figure = Figure.draw(caption, partial(_plot_spectra, result.pool.fidelity))
+        figure = Figure(caption, partial(_plot_spectra, result.pool.fidelity))
         found.append(Section("Motions", [figure]))
     return found
 
@@ -46,9 +46,9 @@ def _runs(result: Result) -> Section:
         seed = f", seed {result.pool.seed}" if result.pool else ""
         section.facts["Pool"] = f"{len(result.member_features):,} members{seed}"
     if result.table is not None:
-        section.figures.append(Figure.draw("Each record's demand as it is scaled up.", result.plot))
+        section.figures.append(Figure("Each record's demand as it is scaled up.", result.plot))
     elif result.surface is None:
-        section.figures.append(Figure.draw("Runs of the simulator.", partial(_plot_runs, result)))
+        section.figures.append(Figure("Runs of the simulator.", partial(_plot_runs, result)))
     for threshold, found in result.diagnostics.items():
         where = "" if len(result.curves) == 1 else f", for demand above {threshold:g}"
         _add_diagnostics(section, found, result.curves[threshold], where)
@@ -58,14 +58,13 @@ def _runs(result: Result) -> Section:
 def _add_diagnostics(section: Section, found: dict[str, Any], curve: Any, where: str) -> None:
     if "weights" in found:
         caption = f"Weights of the standardised features as runs were added{where}."
-        section.figures.append(
-            Figure.draw(caption, partial(_plot_weights, found["weights"]), (7, 3))
-        )
+        plot = partial(_plot_weights, found["weights"])
+        section.figures.append(Figure(caption, plot, height=3))
     if "loss" in found:
         loss, low, high = found["loss"]
         section.facts[f"Squared loss{where}"] = f"{loss:.3g} (95% interval {low:.3g} to {high:.3g})"
         caption = f"The 95% region of median and beta{where}."
-        section.figures.append(Figure.draw(caption, partial(_plot_region, curve), (7, 3)))
+        section.figures.append(Figure(caption, partial(_plot_region, curve), height=3))
     if found.get("test"):
         section.facts[f"Convergence{where}"] = str(found["test"])
     if "clusters" in found:
@@ -88,16 +87,15 @@ def _errors(result: Result) -> Section:
     errors = result.simulations.query("status == 'error'").set_index("index")
     caption = "The curve, had the runs that ended in an error all gone one way."
     first = errors.filter(["message"]).head(30)
-    figure = Figure.draw(caption, partial(_plot_error_bounds, result))
+    figure = Figure(caption, partial(_plot_error_bounds, result))
     return Section("Errors", [figure], [(f"The first {len(first)} of {len(errors)}", first)])
 
 
 def _plot_convergence(result: Result, ax: Any) -> None:
     for key, table in result.convergence.items():
         curve, p = result.curves[key], table["probability"]
-        label = (
-            f"{axis_label(curve)} = {table['im'].iloc[0] * units.display_factor(curve.unit):.3g}"
-        )
+        im = table["im"].iloc[0] * units.display_factor(curve.unit)
+        label = f"{axis_label(curve)} = {im:.3g}"
         if len(result.curves) > 1:
             label += f", demand above {key:g}"
         bars = [(p - table["low"]).clip(0), (table["high"] - p).clip(0)]
@@ -110,9 +108,8 @@ def _plot_error_bounds(result: Result, ax: Any) -> None:
     for i, (key, bounds) in enumerate(result.error_bounds.items()):
         frame = displayed(result.curves[key]).to_frame()
         axes(ax).plot(frame["im"], frame["probability"], color=f"C{i}")
-        for bound, style, label in zip(
-            bounds, (":", "--"), ("all survived", "all failed"), strict=True
-        ):
+        styles = {"all survived": ":", "all failed": "--"}
+        for bound, (label, style) in zip(bounds, styles.items(), strict=True):
             if bound:
                 shifted = evaluate(displayed(bound), frame["im"].to_numpy())
                 ax.plot(frame["im"], shifted, style, color=f"C{i}", label=None if i else label)
@@ -135,9 +132,8 @@ def _plot_runs(result: Result, ax: Any) -> None:
     runs = result.simulations[:: 1 + total // 2000]
     im = runs["im"] * units.display_factor(curve.unit)
     ok = runs["status"] == "ok"
-    dots = axes(ax).scatter(
-        im[ok], runs["demand"][ok], 16, c=runs.index[ok] + 1, vmin=1, vmax=total
-    )
+    order = runs.index[ok] + 1
+    dots = axes(ax).scatter(im[ok], runs["demand"][ok], 16, c=order, vmin=1, vmax=total)
     ax.figure.colorbar(dots, label="Order of the run")
     for status, marker, height in (("collapse", "r^", 0.97), ("error", "kx", 0.03)):
         if (rows := runs["status"] == status).any():
@@ -163,8 +159,7 @@ def _plot_spectra(fidelity: pd.DataFrame, ax: Any) -> None:
     for side, color in {"records": "k", "pool": "C0"}.items():
         for percentile in TOLERANCES:
             style = {"label": side} if percentile == 50 else {"ls": "--", "lw": 1}
-            axes(ax).loglog(
-                periods, spectra[f"{side}_{percentile}"] / units.G, color=color, **style
-            )
+            in_g = spectra[f"{side}_{percentile}"] / units.G
+            axes(ax).loglog(periods, in_g, color=color, **style)
     ax.set(xlabel="Period (s)", ylabel="Pseudo-acceleration (g)")
     ax.legend()

@@ -25,7 +25,7 @@ def sections(surface: Surface) -> list[Section]:
     bars = partial(sobol.draw, indices)
     contours = partial(surface.plot, first, second, None)
     figures = [
-        Figure.draw("Sobol indices of the probability, with 95% intervals.", bars),
-        Figure.draw("The two inputs that matter most, averaged over the rest.", contours),
+        Figure("Sobol indices of the probability, with 95% intervals.", bars),
+        Figure("The two inputs that matter most, averaged over the rest.", contours),
     ]
     return [Section("Sensitivity", figures), model]

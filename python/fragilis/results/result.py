@@ -187,7 +187,8 @@ class Result:
 
     def __getattr__(self, name: str) -> Any:
         """A surface's members, and the `fit` of a study whose one curve is a parametric fit."""
-        surface, curves = vars(self).get("surface"), list(vars(self).get("curves", {}).values())
+        surface = vars(self).get("surface")
+        curves = list(vars(self).get("curves", {}).values())
         if surface and not name.startswith("_") and hasattr(surface, name):
             return getattr(surface, name)
         if name == "fit" and len(curves) == 1 and isinstance(curves[0], Fit):

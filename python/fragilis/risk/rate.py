@@ -42,9 +42,8 @@ class AnnualRate:
     warnings: tuple[FragilisWarning, ...]
 
     def __repr__(self) -> str:
-        text = (
-            f"{self.value:.4g} ({100 * self.level:g}% interval {self.low:.4g} to {self.high:.4g})"
-        )
+        interval = f"{100 * self.level:g}% interval {self.low:.4g} to {self.high:.4g}"
+        text = f"{self.value:.4g} ({interval})"
         if self.extrapolated >= 0.005:
             text += f", {self.extrapolated:.0%} of it extrapolated"
         return f"<Annual rate {text}>"
@@ -83,11 +82,8 @@ class AnnualRate:
         ax = drawing.axes(ax)
         unit, table = self.hazard.unit, self.contributions
         ax.plot(table["im"] * units.display_factor(unit), table["cumulative"])
-        ax.set(
-            xlabel=f"Intensity ({units.display_unit(unit)})",
-            ylabel="Share of the rate from below",
-            ylim=(-0.03, 1.03),
-        )
+        x_label = f"Intensity ({units.display_unit(unit)})"
+        ax.set(xlabel=x_label, ylabel="Share of the rate from below", ylim=(-0.03, 1.03))
         drawing.log_axis(ax)
         return ax
 

@@ -22,6 +22,3 @@ class Bounds(Space):
             if ends.size != 2 or ends[0] >= ends[1]:
                 raise InputError(f"The bounds of {name} must be (low, high), not {bounds[name]}.")
         self.low, self.high = np.transpose(ranges)
-
-    def provenance(self) -> dict[str, str]:
-        return {}

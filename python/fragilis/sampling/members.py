@@ -103,11 +103,9 @@ class Members(Space):
     def _table_fingerprint(self) -> str:
         numeric = self.columns()
         text = self.members.drop(columns=numeric)
-        return "table " + digest(
-            *numeric,
-            self.members[numeric].to_numpy(float, na_value=np.nan),
-            json.dumps([self.members.index.tolist(), text.to_dict("list")], default=str),
-        )
+        values = self.members[numeric].to_numpy(float, na_value=np.nan)
+        labels = json.dumps([self.members.index.tolist(), text.to_dict("list")], default=str)
+        return "table " + digest(*numeric, values, labels)
 
 
 def _checked_table(table: pd.DataFrame, im: str) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """A run is a member, a scale and variables. A space is all the runs that a study could make."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -70,9 +69,8 @@ class Runs:
     def __add__(self, other: "Runs") -> "Runs":
         if not self:
             return other
-        return Runs(
-            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        columns = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Runs(*map(np.concatenate, columns))
 
     @property
     def errors(self) -> Bools:
@@ -87,8 +85,9 @@ class Runs:
         return replace(self, demand=np.where(np.isnan(self.demand), demand, self.demand))
 
 
-class Space(ABC):
-    """
+class Space:
+    """The runs that a study could make.
+
     Attributes
     ----------
     members : Pool, list of Record, DataFrame or None
@@ -106,8 +105,8 @@ class Space(ABC):
     fingerprint: str
     variables: dict[str, type]
 
-    @abstractmethod
-    def provenance(self) -> dict[str, str]: ...
+    def provenance(self) -> dict[str, str]:
+        return {}
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -127,9 +126,8 @@ class Space(ABC):
         return {name: kind(rounded(value)) for (name, kind), value in pairs}
 
     def each(self, runs: Runs) -> Iterator[Run]:
-        for index, scale, values in zip(
-            runs.index.tolist(), self.scales(runs), runs.values, strict=True
-        ):
+        scales = self.scales(runs)
+        for index, scale, values in zip(runs.index.tolist(), scales, runs.values, strict=True):
             source = self.members
             if isinstance(source, pd.DataFrame):
                 source = source.iloc[[index]]

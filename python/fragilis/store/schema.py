@@ -7,12 +7,15 @@ from typing import Any
 from fragilis.curves.asymptotic import Asymptotic
 from fragilis.curves.lognormal import Lognormal
 from fragilis.curves.tabulated import Tabulated
+from fragilis.fit.binary import Binary
+from fragilis.fit.capacities import Capacities
+from fragilis.fit.cloud import Cloud
 from fragilis.fit.damage_states import DamageStates
 from fragilis.fit.fitted import Fit
 from fragilis.fit.goodness import Test
-from fragilis.fit.kinds import rebuilt
 from fragilis.fit.likelihood import Likelihood
 from fragilis.fit.mcmc import Posterior
+from fragilis.fit.ordinal import Ordinal
 from fragilis.fit.resampling import Bootstrapped
 from fragilis.fit.surfaces.polynomial import Polynomial
 from fragilis.fit.surfaces.surface import Surface
@@ -85,6 +88,11 @@ def _result(estimates: Any, **study: Any) -> Result:
         for name, attribute in _BY_THRESHOLD.items()
     }
     return replace(_STUDY.build(**study), **parts)
+
+
+def rebuilt(kind: str, **columns: Any) -> Likelihood:
+    classes: dict[str, Any] = {c.kind: c for c in (Binary, Capacities, Ordinal, Cloud)}
+    return classes[kind](**columns)
 
 
 _SPRING_KINDS = {cls: kind for kind, cls in SPRINGS.items()}

@@ -97,12 +97,8 @@ class Oscillator(Structure):
 
     def _named(self, response: Floats, record: Record) -> dict[str, Any]:
         _, _, acceleration, residual, energy = response[0].tolist()
-        return {
-            "displacement": self(record),
-            "acceleration": acceleration,
-            "residual": abs(residual),
-            "energy": energy,
-        }
+        peaks = {"displacement": self(record), "acceleration": acceleration}
+        return peaks | {"residual": abs(residual), "energy": energy}
 
     def _longest_step(self) -> float:
         return resolving_step(self.frequency, self.damping)

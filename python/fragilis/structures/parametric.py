@@ -47,9 +47,8 @@ class Population:
 
     def __init__(self, structures: Sequence[Structure], records: Sequence[Record]) -> None:
         self._signals = signals_of(records)
-        self._substeps = np.concatenate(
-            [s.substeps_for(np.array([r.dt])) for s, r in zip(structures, records, strict=True)]
-        )
+        pairs = zip(structures, records, strict=True)
+        self._substeps = np.concatenate([s.substeps_for(np.array([r.dt])) for s, r in pairs])
         quick = [s.closed_form_row() if isinstance(s, Oscillator) else None for s in structures]
         self._rows = np.array(quick if all(quick) else [s.storey_rows() for s in structures])
         self._heights = np.array([getattr(s, "heights", (1.0,)) for s in structures])

@@ -26,24 +26,20 @@ def distribution_of(name: str, keys: Variable) -> _Truncated:
     """`mean` and `std` are those before truncation."""
     from scipy import stats
 
-    kind = check.choice(
-        f"The distribution of {name}", keys.distribution, ["normal", "lognormal", "uniform"]
-    )
+    kinds = ["normal", "lognormal", "uniform"]
+    kind = check.choice(f"The distribution of {name}", keys.distribution, kinds)
     if not keys.lower < keys.upper:
         raise InputError(f"the variable {name} needs lower below upper.")
     if kind == "uniform":
         if not np.isfinite(keys.upper - keys.lower) or keys.given("mean", "std"):
             raise InputError(f"the uniform variable {name} takes lower and upper, and no more.")
-        return _Truncated(
-            stats.uniform(keys.lower, keys.upper - keys.lower), keys.lower, keys.upper
-        )
-    std = check.positive(f"The std of {name}", keys.std)
-    if kind == "normal":
-        return _Truncated(
-            stats.norm(check.number(f"The mean of {name}", keys.mean), std), keys.lower, keys.upper
-        )
-    mean = check.positive(f"The mean of {name}", keys.mean)
-    variance = np.log1p((std / mean) ** 2)
-    return _Truncated(
-        stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2)), keys.lower, keys.upper
-    )
+        whole = stats.uniform(keys.lower, keys.upper - keys.lower)
+    elif kind == "normal":
+        std = check.positive(f"The std of {name}", keys.std)
+        whole = stats.norm(check.number(f"The mean of {name}", keys.mean), std)
+    else:
+        std = check.positive(f"The std of {name}", keys.std)
+        mean = check.positive(f"The mean of {name}", keys.mean)
+        variance = np.log1p((std / mean) ** 2)
+        whole = stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2))
+    return _Truncated(whole, keys.lower, keys.upper)

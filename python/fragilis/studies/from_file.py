@@ -37,6 +37,7 @@ from fragilis.studies.uncertain import DESIGNS, reliability
 
 _SCALING: dict[str, Any] = {"ida": run_ida, "stripes": run_stripes}
 _SCALING |= dict.fromkeys(DESIGNS, reliability)
+_METHODS = [*_SCALING, "surface"]  # beside the learners
 _LEVELS = {"levels", "start", "max_im"}  # the keys that are intensities
 
 
@@ -65,17 +66,18 @@ def run_study(
     progress : bool
         Show progress bars on standard error.
     """
-    file, text = Path(path), read_text(path)
-    study, base, folder = parse_study(text, file), file.parent, Path(out or default_folder(file))
+    file = Path(path)
+    text = read_text(path)
+    study = parse_study(text, file)
+    base = file.parent
+    folder = Path(out or default_folder(file))
     ledger = base / study.execution.ledger if study.execution.ledger else folder / "ledger.sqlite"
     with signals.handled(), _progress.shown(progress):
         try:  # all that can be checked is, before the long part starts
             simulator = simulator_of(study, base, folder)
-            method = check.choice(
-                "method", study.analysis.method, [*LEARNERS, *_SCALING, "surface"]
-            )
+            method = check.choice("method", study.analysis.method, [*LEARNERS, *_METHODS])
             if method != "surface":
-                _refuse(study.given("bounds", "tsunami_building"), method)
+                _refuse(method, study.given("bounds", "tsunami_building"))
             _name_idle_keys(study)
             hazard = _hazard(study, base)
             if method in LEARNERS:
@@ -88,19 +90,16 @@ def run_study(
             if not isinstance(simulator, Offline):
                 raise InputError(f"{file} runs its own simulator, so it takes no table of results.")
             simulator.read(results)
-        options = {
-            **study.analysis.given("demand"),
-            **study.execution.given("retries", "max_errors"),
-        }
+        options = study.analysis.given("demand") | study.execution.given("retries", "max_errors")
         options |= study.simulator.given("nonconvergence", "model_id") if study.simulator else {}
+        options |= {"ledger": ledger, "retry_errors": retry_errors}
         analysis, inputs = prepare()
         with executor_of(study.execution) as executor:
-            result = analysis(
-                simulator, ledger=ledger, executor=executor, retry_errors=retry_errors, **options
-            )
+            result = analysis(simulator, executor=executor, **options)
     inputs = {"study": hashlib.sha256(text.encode()).hexdigest(), **inputs}
     if hazard is not None:
-        result, inputs["hazard"] = replace(result, hazard=hazard), digest(hazard.im, hazard.rate)
+        result = replace(result, hazard=hazard)
+        inputs["hazard"] = digest(hazard.im, hazard.rate)
     return replace(result, provenance=inputs | result.provenance)
 
 
@@ -112,8 +111,9 @@ def _hazard(study: Study, base: Path) -> Hazard | None:
     if study.hazard is None:
         return None
     if study.analysis.method == "surface":
-        _refuse(study.given("hazard"), "surface")
-    keys, im = study.hazard.given("site", "unit", "measure", "years"), study.analysis.im
+        _refuse("surface", study.given("hazard"))
+    im = study.analysis.im
+    keys = study.hazard.given("site", "unit", "measure", "years")
     hazard = read_hazard(base / study.hazard.file, **keys)
     unit = study.motions.unit if study.motions.table else units.measure_unit(im)
     for key, value in {"motions.unit": unit, "hazard.unit": hazard.unit}.items():
@@ -131,19 +131,16 @@ def _learning(
     study: Study, base: Path, ledger: Path, hazard: Hazard | None, threads: int | None
 ) -> _Plan:
     analysis, motions = study.analysis, study.motions
-    _refuse(analysis.given("levels", "unit") | study.given("variables"), analysis.method)
-    learner = build(
-        LEARNERS[analysis.method], f"the options of {analysis.method}", **analysis.options
-    )
+    _refuse(analysis.method, analysis.given("levels", "unit"), study.given("variables"))
+    kind = LEARNERS[analysis.method]
+    learner = build(kind, f"the options of {analysis.method}", **analysis.options)
     if isinstance(learner, Auto):
         learner = replace(learner, hazard=hazard)
-    if analysis.budget is None or (analysis.threshold is None) != analysis.labels:
+    if analysis.labels and (analysis.budget is None or analysis.threshold is not None):
+        raise InputError("labels = true goes with a budget and no threshold.")
+    if analysis.budget is None or (analysis.threshold is None and not analysis.labels):
         missing = "budget" if analysis.budget is None else "threshold"
-        raise InputError(
-            f"analysis.{missing} is missing. Add it."
-            if not analysis.labels
-            else "labels = true goes with a budget and no threshold."
-        )
+        raise InputError(f"analysis.{missing} is missing. Add it.")
     check.count("budget", analysis.budget, low=2)
     check.count("size", motions.size, high=MAX_POOL_SIZE)
     if motions.table is None:
@@ -153,12 +150,11 @@ def _learning(
     elif unused := motions.given("size", "seed", "model", "dt", "layout"):
         raise InputError(f"motions.{next(iter(unused))} does not go with a table.")
     keys = {"threshold": analysis.threshold, "method": learner, "threads": threads}
-    keys |= analysis.given("im", "budget", "reuse") | {
-        "proxy": study.proxy and structure_of(study.proxy)
-    }
+    keys |= analysis.given("im", "budget", "reuse")
+    keys["proxy"] = study.proxy and structure_of(study.proxy)
 
     def prepare() -> tuple[Callable[..., Any], dict[str, str]]:
-        # What the file leaves open is settled once, so that a resume makes the same choices.
+        # What the file leaves open is decided once, so that a resume makes the same choices.
         with closing(Ledger(ledger)) as kept:
             seed = kept.seed(analysis.seed)
             first = kept.setting("batch", lambda: analysis.batch or study.execution.workers or 1)
@@ -174,51 +170,37 @@ def _learning(
 
 def _scaling(study: Study, base: Path, threads: int | None) -> _Plan:
     analysis, motions = study.analysis, study.motions
-    _refuse(
-        analysis.given("batch", "reuse", "labels")
-        | motions.given("table", "model")
-        | study.given("proxy"),
-        analysis.method,
-    )
+    of_learners = analysis.given("batch", "reuse", "labels")
+    _refuse(analysis.method, of_learners, motions.given("table", "model"), study.given("proxy"))
     keys = analysis.given("im", "threshold", "levels", "budget") | _own_options(study)
     if analysis.method in DESIGNS:
         keys |= analysis.given("method", "seed") | {"thresholds": keys.pop("threshold", [])}
         keys.setdefault("threads", threads)
-        keys["variables"] = {
-            name: distribution_of(name, one) for name, one in study.variables.items()
-        }
+        keys["variables"] = {name: distribution_of(name, v) for name, v in study.variables.items()}
     else:
-        _refuse(study.given("variables"), analysis.method)
+        _refuse(analysis.method, study.given("variables"))
     for name in keys.keys() & _LEVELS:
         if analysis.unit is None:
             raise InputError(f"say in analysis.unit what unit {name} is in, such as 'g'.")
-        keys[name] = check.floats(name, keys[name]) * units.factor(
-            analysis.unit, units.measure_unit(analysis.im) or ""
-        )
+        factor = units.factor(analysis.unit, units.measure_unit(analysis.im) or "")
+        keys[name] = check.floats(name, keys[name]) * factor
     run = _SCALING[analysis.method]
     check_keys(run, f"the method {analysis.method}", 2, keys)
     if motions.records is None and len(motions.given("size", "seed")) == 2:
-        records = list(
-            Scenario.default().pool(check.count("size", motions.size, high=10_000), motions.seed)
-        )
+        size = check.count("size", motions.size, high=10_000)
+        records = list(Scenario.default().pool(size, motions.seed))
     else:
         records = _records(motions, base)
-        _refuse(motions.given("size"), f"{analysis.method} on records")
+        _refuse(f"{analysis.method} on records", motions.given("size"))
     return lambda: (partial(run, records, **keys), {})
 
 
 def _surface(study: Study) -> _Plan:
     analysis = study.analysis
-    _refuse(
-        analysis.given("levels", "batch", "reuse", "labels")
-        | study.given("motions", "variables", "proxy"),
-        "surface",
-    )
-    keys: dict[str, Any] = analysis.given("im", "budget", "seed") | {
-        "bounds": study.bounds,
-        "capacities": analysis.threshold,
-    }
-    keys |= _own_options(study)
+    sections = study.given("motions", "variables", "proxy")
+    _refuse("surface", analysis.given("levels", "batch", "reuse", "labels"), sections)
+    keys = analysis.given("im", "budget", "seed")
+    keys |= {"bounds": study.bounds, "capacities": analysis.threshold} | _own_options(study)
     if analysis.unit:
         keys["units"] = {analysis.im: analysis.unit} | keys.get("units", {})
         if units.canonical_unit(keys["units"][analysis.im]) != units.canonical_unit(analysis.unit):
@@ -257,9 +239,9 @@ def _name_idle_keys(study: Study) -> None:
         unused("execution.workers", "this study starts no workers of its own")
 
 
-def _refuse(keys: dict[str, Any], method: str) -> None:
-    if keys:
-        raise InputError(f"{next(iter(keys))} does not go with the method {method!r}.")
+def _refuse(method: str, *given: dict[str, Any]) -> None:
+    if keys := [key for section in given for key in section]:
+        raise InputError(f"{keys[0]} does not go with the method {method!r}.")
 
 
 def _pool(

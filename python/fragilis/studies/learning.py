@@ -100,9 +100,8 @@ def learn(
         unused(f"Having {workers:g} workers", "with batch=1, runs are made one at a time")
     # A structure's linear version knows its main demand only.
     main = options.get("demand") in (None, getattr(simulator, "main_demand", None))
-    space = Members(
-        pool, im, unit=unit, proxy=proxy, structure=simulator, screen=main, threads=threads
-    )
+    known: dict[str, Any] = {"unit": unit, "proxy": proxy, "structure": simulator, "screen": main}
+    space = Members(pool, im, threads=threads, **known)
     design = partial(method.design, space, checked_thresholds(threshold))
     settings: dict[str, Any] = {"seed": seed, "budget": budget, "batch": batch, "reuse": reuse}
     return run(space, design, simulator, options, progress=progress, **settings)

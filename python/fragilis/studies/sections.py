@@ -51,21 +51,16 @@ def check_keys(kind: Callable[..., Any], what: str, skipped: int, keys: dict[str
 def structure_of(section: study_file.Structure) -> Structure:
     def spring(keys: study_file.Spring) -> Any:
         given = keys.given()
-        return build(
-            SPRINGS[check.choice("A spring's kind", given.pop("kind"), SPRINGS)],
-            f"a {keys.kind} spring",
-            **given,
-        )
+        kind = SPRINGS[check.choice("A spring's kind", given.pop("kind"), SPRINGS)]
+        return build(kind, f"a {keys.kind} spring", **given)
 
     keys = section.given()
     if section.spring and section.springs:
         raise InputError("give spring or springs, not both.")
     if section.masses is None:
-        return build(
-            Oscillator,
-            "an oscillator",
-            **keys | ({"spring": spring(section.spring)} if section.spring else {}),
-        )
+        if section.spring:
+            keys["spring"] = spring(section.spring)
+        return build(Oscillator, "an oscillator", **keys)
     springs = [spring(one) for one in section.springs or [keys.pop("spring", None)] if one]
     return build(ShearBuilding, "a shear building", **keys | {"springs": springs or None})
 
@@ -80,7 +75,8 @@ def simulator_of(study: study_file.Study, base: Path, folder: Path) -> Any:
     section = study.simulator or study_file.Simulator()
     if len(kinds := list(section.given(*_KEYS))) != 1:
         raise InputError(f"[simulator] needs exactly one of {', '.join(_KEYS)}.")
-    kind, keys = kinds[0], section.given(*_KEYS[kinds[0]])
+    kind = kinds[0]
+    keys = section.given(*_KEYS[kind])
     if stray := section.model_fields_set - {kind, *keys, "nonconvergence", "model_id"}:
         raise InputError(f"{min(stray)} does not go with simulator.{kind}.")
     if section.command is not None:

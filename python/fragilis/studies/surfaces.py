@@ -1,14 +1,14 @@
 """A study of pushovers within bounds, for a surface that is free of any limit state."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fragilis import _checks as check
 from fragilis.campaign.loop import run
-from fragilis.campaign.options import check_names
+from fragilis.campaign.options import CampaignOptions, check_names
 from fragilis.errors import InputError
 from fragilis.learners.hypercube import Hypercube
 from fragilis.results.result import Result
@@ -52,8 +52,7 @@ def learn_surface(
     progress, ledger, model_id, executor, nonconvergence, retries, max_errors, retry_errors
         As in `learn`.
     """
-    shared: Any = options
-    check_names(learn_surface, shared)
+    check_names(learn_surface, options)
     levels = np.unique(check.vector("capacities", capacities))
     budget = check.count("budget", budget, 12, 10**6)
     if not isinstance(bounds, Mapping) or demand in bounds:
@@ -65,4 +64,6 @@ def learn_surface(
     def design(seed: int) -> Hypercube:
         return Hypercube(space, seed, levels, budget, demand, degree, log=log, units=units)
 
-    return run(space, design, simulator, shared, seed=seed, progress=progress)
+    return run(
+        space, design, simulator, cast(CampaignOptions, options), seed=seed, progress=progress
+    )

@@ -92,8 +92,8 @@ def reliability(
             unused("executor", "these runs are made together in the core, on threads=")
 
     def design(seed: int) -> UncertainDesign:
-        problem = Problem.draw(variables, len(space.members), steps, limits, int(samples), seed)
-        types = (int if whole else float for whole in problem.whole)
+        problem = Problem(variables, len(space.members), steps, limits, int(samples), seed)
+        types = (int if whole else float for whole in problem.is_whole)
         space.variables = dict(zip(variables, types, strict=True))
         return kind(space, problem, settings)
 

@@ -65,9 +65,7 @@ def fit_surface(
     labels = np.arange(len(table))
     if groups is not None:
         labels = rows.codes("groups", groups, len(table))[0]
-    log, rising, falling = (
-        [names] if isinstance(names, str) else list(names) for names in (log, rising, falling)
-    )
+    log, rising, falling = ([n] if isinstance(n, str) else list(n) for n in (log, rising, falling))
     for name in (*log, *rising, *falling, *(units or {})):
         check.choice("An input", name, table)
     degrees = [check.count("degree", one, high=10) for one in check.vector("degree", degree)]

@@ -29,16 +29,13 @@ def indices(
 
     if len(varied) < 2:
         raise InputError("Sobol indices need two or more inputs that are not fixed.")
-    mixed = [
-        response(np.where(np.arange(a.shape[1]) == column, b, a)) for column in varied.values()
-    ]
+    mixed = [response(np.where(np.arange(a.shape[1]) == k, b, a)) for k in varied.values()]
     values = {"f_A": response(a), "f_B": response(b), "f_AB": np.array(mixed)}
     # Each draw also gets its own resample of the rows.
     rows = np.random.default_rng(0).integers(SIZE, size=values["f_A"].shape)
     rows[0] = np.arange(SIZE)
-    found = sobol_indices(
-        func={k: v[..., np.arange(len(rows))[:, None], rows] for k, v in values.items()}, n=SIZE
-    )
+    resampled = {name: v[..., np.arange(len(rows))[:, None], rows] for name, v in values.items()}
+    found = sobol_indices(func=resampled, n=SIZE)
     columns: dict[str, Floats] = {}
     for name, draws in {"first": found.first_order, "total": found.total_order}.items():
         low, high = central_interval(draws[1:], level)
@@ -47,7 +44,8 @@ def indices(
 
 
 def draw(table: pd.DataFrame, ax: Any) -> Any:
-    ax, places = axes(ax), np.arange(len(table))
+    ax = axes(ax)
+    places = np.arange(len(table))
     for offset, name in ((-0.2, "first"), (0.2, "total")):
         ax.barh(places + offset, table[name], 0.4, label=name.replace("first", "first order"))
         ax.hlines(places + offset, table[f"{name}_low"], table[f"{name}_high"], color="k", lw=1)

@@ -8,12 +8,10 @@ from fragilis.curves.curve import Curve
 
 
 def curve_table(curves: Mapping[str, Curve]) -> str:
-    frames = [
-        curve.to_frame().assign(
-            curve=as_text(name), measure=as_text(curve.measure or ""), unit=curve.unit
-        )
-        for name, curve in curves.items()
-    ]
+    frames = []
+    for name, curve in curves.items():
+        labels = {"curve": as_text(name), "measure": as_text(curve.measure or "")}
+        frames.append(curve.to_frame().assign(**labels, unit=curve.unit))
     return pd.concat(frames).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
 

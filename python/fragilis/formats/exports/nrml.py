@@ -32,9 +32,8 @@ def nrml(groups: dict[str, dict[str, Curve]], loss_category: str, continuous: bo
         )
     root = xml.Element("nrml", xmlns="http://openquake.org/xmlns/nrml/0.5")
     category = check.choice("loss_category", loss_category, _LOSS_CATEGORIES)
-    model = xml.SubElement(
-        root, "fragilityModel", id="fragilis", assetCategory="buildings", lossCategory=category
-    )
+    about = {"id": "fragilis", "assetCategory": "buildings", "lossCategory": category}
+    model = xml.SubElement(root, "fragilityModel", about)
     xml.SubElement(model, "description").text = f"Fragility curves: {', '.join(states)}"
     xml.SubElement(model, "limitStates").text = " ".join(labels)
     for name, curves in groups.items():
@@ -105,10 +104,8 @@ def _limit_state(name: str) -> str:
             f"OpenQuake takes ASCII letters, digits, _ and - in a state's name, not {name!r}."
         )
     if ":" in name:
-        warn_that(
-            f"OpenQuake cannot write its results as CSV with the colon in {name!r}. "
-            "Rename the state."
-        )
+        fact = f"OpenQuake cannot write its results as CSV with the colon in {name!r}."
+        warn_that(f"{fact} Rename the state.")
     return name
 
 

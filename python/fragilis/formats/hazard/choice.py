@@ -23,9 +23,8 @@ def choose(
 
     messages = []
     if site is None and len(sites) > 1 and not curve.first_site_is_default:
-        messages.append(
-            f"the first of {len(sites):,} sites was taken, {chosen}. Choose with site= (--site)."
-        )
+        advice = "Choose with site= (--site)."
+        messages.append(f"the first of {len(sites):,} sites was taken, {chosen}. {advice}")
     if site is not None and not isinstance(site, str) and _is_another_id(sites, chosen):
         messages.append(
             f"the number given for the site was taken as a position, which is the site {chosen}, "

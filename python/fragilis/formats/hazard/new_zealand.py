@@ -22,9 +22,8 @@ def recognises(table: SiteRows) -> bool:
 def from_csv(table: SiteRows) -> Iterator[FileCurve]:
     """A site is a place and a Vs30. It has a row for each measure and statistic."""
     described = [table.names.index(name) for name in _COLUMNS]
-    levels = table.check_levels(
-        {i: _LEVEL.sub(r"\1", name) for i, name in enumerate(table.names) if i not in described}
-    )
+    named = {i: _LEVEL.sub(r"\1", name) for i, name in enumerate(table.names) if i not in described}
+    levels = table.check_levels(named)
     sites: dict[str, Site] = {}
     for line, cells in table.rows:
         if len(cells) <= max(described) or not all(cells[i] for i in described):

@@ -64,9 +64,8 @@ def _text_rows(text: str, source: str) -> list[Row]:
 def _split(text: str, separator: str | None) -> Iterator[Row]:
     if separator == " ":
         text = text.replace("\t", " ")
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator or "\0", skipinitialspace=separator != "\t"
-    )
+    delimiter = separator or "\0"
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=separator != "\t")
     for cells in reader:
         if row := _row(reader.line_num, cells):
             yield row

@@ -65,7 +65,8 @@ class Classifier:
         failed: Bools,
         safe_below: float | None,
     ) -> "Classifier":
-        scores, ones = margin(points), np.ones(failed.size)
+        scores = margin(points)
+        ones = np.ones(failed.size)
         # Platt's targets, a little inside 0 and 1, keep the link finite on separable runs.
         targets = np.where(failed, 1 - 1 / (failed.sum() + 2), 1 / ((~failed).sum() + 2))
         link = quick_fit(scores, targets, link="logit")
@@ -76,7 +77,8 @@ class Classifier:
             )
         # Runs were chosen from features and earlier labels alone, so the choice does not enter
         # the likelihood, and a logistic model's curvature says how far the plane could tilt.
-        p, design = expit(link[0] + link[1] * scores), np.column_stack([ones, points])
+        p = expit(link[0] + link[1] * scores)
+        design = np.column_stack([ones, points])
         precision = design.T * (p * (1 - p)) @ design + np.eye(design.shape[1]) / _PRIOR_SPREAD**2
         tilts = _WIDENING * np.linalg.inv(np.linalg.cholesky(precision))
         return cls(scaling, margin, link, tilts, safe_below)

@@ -30,15 +30,15 @@ class Scaling:
         chosen = chosen.loc[:, chosen.max() > chosen.min()]
         if chosen.shape[1] == 0:
             raise InputError("The members of the pool do not differ in any feature.")
-        values, positive = chosen.to_numpy(), (table[chosen.columns] > 0).all().to_numpy()
+        values = chosen.to_numpy()
+        positive = (table[chosen.columns] > 0).all().to_numpy()
         typical = np.where(positive, np.median(values[:: 1 + len(values) // 2000], axis=0), 1.0)
         powers = np.where(positive, power or 0.0, np.nan)
         if power is None and positive.any():
             powers[positive] = boxcox((values / typical)[:, positive])[1].clip(*_POWER_RANGE)
         transformed = _transform(values / typical, powers)
-        return cls(
-            tuple(chosen), powers, typical, transformed.mean(axis=0), transformed.std(axis=0)
-        )
+        mean, spread = transformed.mean(axis=0), transformed.std(axis=0)
+        return cls(tuple(chosen), powers, typical, mean, spread)
 
     def __call__(self, table: pd.DataFrame) -> Floats:
         values = table[list(self.names)].to_numpy() / self.typical
@@ -48,7 +48,8 @@ class Scaling:
 def _transform(values: Floats, powers: Floats) -> Floats:
     if not powers.any():
         return np.log(values)
-    positive, transformed = ~np.isnan(powers), values.copy()
+    positive = ~np.isnan(powers)
+    transformed = values.copy()
     if positive.any():
         transformed[:, positive] = boxcox(values[:, positive], powers[positive])[0]
     return transformed

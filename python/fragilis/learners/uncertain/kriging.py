@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,9 +42,8 @@ class Kriging(UncertainDesign):
         yield self.first_design()
         tolerance = _TOLERANCE * np.nanstd(np.log(problem.bounded(self.completed.demand)))
         points = np.concatenate(problem.points(slice(_CANDIDATES)))
-        epsilon = np.random.default_rng(self.seed).standard_normal(
-            len(points) // problem.levels.size
-        )
+        structures = len(points) // problem.levels.size
+        epsilon = np.random.default_rng(self.seed).standard_normal(structures)
         epsilon = np.tile(epsilon, problem.levels.size)  # each sample's record-to-record deviate
         x = problem.unit(points, logarithmic=True)
         untried = np.ones(len(points), bool)
@@ -70,9 +70,8 @@ class Kriging(UncertainDesign):
         shares = []
         for x in problem.unit(problem.points(slice(None)), logarithmic=True):
             mean, spread = (model.predict(x)[:, None] for model in models)
-            shares.append(
-                ndtr((mean - np.log(problem.thresholds)) / spread.clip(1e-6)).mean(axis=0)
-            )
+            z = (mean - np.log(problem.thresholds)) / spread.clip(1e-6)
+            shares.append(ndtr(z).mean(axis=0))
         draws = self.with_sampling_error(np.tile(shares, (DRAWS, 1, 1)), problem.records.size)
         return np.array(shares), draws
 
@@ -94,7 +93,5 @@ class Kriging(UncertainDesign):
         targets = np.nanmean(logs[usable], axis=1), np.nanstd(logs[usable], axis=1, ddof=1)
         # An idle input's length hits its bound, and that is no fault.
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            return [
-                GaussianProcessRegressor(kernel, alpha=1e-6, normalize_y=True).fit(x, y)
-                for y in targets
-            ]
+            process = partial(GaussianProcessRegressor, kernel, alpha=1e-6, normalize_y=True)
+            return [process().fit(x, y) for y in targets]

@@ -2,14 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
 
 from fragilis import _checks as check
-from fragilis._checks import Bools, Floats, Ints
+from fragilis._checks import Floats
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import ConvergenceWarning, InputError, warn
 from fragilis.learners.design import DesignInRounds
@@ -20,30 +19,21 @@ DRAWS = 400
 _UNBOUNDED_TAIL = 0.001  # where the design stops, for a variable that does not
 
 
-@dataclass(frozen=True, eq=False)
 class Problem:
     """A Monte Carlo sample of structures, each paired with a record, at several levels.
 
     A point is a structure's variables and, last, a level.
     """
 
-    values: Floats  # (samples, variables)
-    records: Ints  # (samples,)
-    ranges: Floats  # (2, variables + 1): of the variables, and last of the levels
-    levels: Floats
-    thresholds: Floats
-    seed: int
-
-    @classmethod
-    def draw(
-        cls,
+    def __init__(
+        self,
         variables: Mapping[str, Any],
         records: int,
         levels: Floats,
         thresholds: Floats,
         samples: int,
         seed: int,
-    ) -> "Problem":
+    ) -> None:
         """A Latin hypercube, with the records taking equal shares."""
         if not isinstance(variables, Mapping) or not variables:
             raise InputError("variables must be a dict of SciPy distributions, by name.")
@@ -60,25 +50,20 @@ class Problem:
             # A bound far out in a tail, such as a lognormal's zero, would waste the design.
             ranges.append(np.where(np.abs(ends - inner) < 0.02 * np.ptp(inner), ends, inner))
             values.append(drawn)
-        ranges.append(levels[[0, -1]])
-        pairs = np.arange(samples) % records
-        return cls(np.transpose(values), pairs, np.transpose(ranges), levels, thresholds, seed)
-
-    @property
-    def record_count(self) -> int:
-        return int(self.records.max()) + 1
-
-    @property
-    def whole(self) -> Bools:
-        """Which variables take whole numbers only."""
-        return (self.values == np.rint(self.values)).all(axis=0)
+        self.values = np.transpose(values)  # (samples, variables)
+        self.is_whole = (self.values == np.rint(self.values)).all(axis=0)
+        self.ranges = np.transpose([*ranges, levels[[0, -1]]])  # (2, variables + 1)
+        self.records = np.arange(samples) % records
+        self.record_count = records
+        self.levels = levels
+        self.thresholds = thresholds
+        self.seed = seed
 
     def points(self, samples: Any) -> Floats:
         """(levels, samples, variables + 1)"""
         values = self.values[samples]
-        return np.array(
-            [np.column_stack([values, np.full(len(values), level)]) for level in self.levels]
-        )
+        ones = np.ones(len(values))
+        return np.array([np.column_stack([values, level * ones]) for level in self.levels])
 
     def uniform_design(self, size: int) -> Floats:
         """Equally spaced levels of every input, ordered for a low centred discrepancy."""
@@ -86,7 +71,7 @@ class Problem:
             self.ranges.shape[1], scramble=False, optimization="random-cd", seed=self.seed
         ).random(size)
         design = self.ranges[0] + (cells * size - 0.5) / (size - 1) * np.ptp(self.ranges, axis=0)
-        for column in np.flatnonzero(self.whole):
+        for column in np.flatnonzero(self.is_whole):
             taken = np.unique(self.values[:, column])
             design[:, column] = taken[np.abs(design[:, [column]] - taken).argmin(axis=1)]
         return design
@@ -125,7 +110,8 @@ class UncertainDesign(DesignInRounds):
             self._estimated[key] = self.probabilities(completed)
         # Sorting keeps the curves from crossing.
         shares, draws = (-np.sort(-values, axis=-1) for values in self._estimated[key])
-        levels, k = self.problem.levels, self.thresholds.index(threshold)
+        levels = self.problem.levels
+        k = self.thresholds.index(threshold)
         return Tabulated(
             im=levels,
             probability=shares[:, k],

@@ -35,9 +35,8 @@ class Regressor:
             machine = sklearn.svm.SVR(C=cost, epsilon=tube, gamma=gamma)
             machine.fit(x * stretch, rest / spread)
         line[0] += spread * machine.intercept_[0]
-        return cls(
-            line, stretch, machine.support_vectors_, spread * machine.dual_coef_[0], settings
-        )
+        weights = spread * machine.dual_coef_[0]
+        return cls(line, stretch, machine.support_vectors_, weights, settings)
 
     @classmethod
     def tuned(
@@ -52,9 +51,8 @@ class Regressor:
         def error(x: Floats, y: Floats, held: Ints, settings: Settings) -> float:
             if y.size < 6:
                 raise InputError("A record has under six runs with a demand, too few for a model.")
-            model = cls.fit(
-                np.delete(x, held, axis=0), np.delete(y, held), settings, stretch, trend
-            )
+            rest = np.delete(x, held, axis=0), np.delete(y, held)
+            model = cls.fit(*rest, settings, stretch, trend)
             return float(np.sqrt(np.mean((model(x[held]) - y[held]) ** 2)))
 
         errors = np.array([[error(*sample, settings) for sample in samples] for settings in grid])

@@ -1,7 +1,6 @@
 """Adaptive support-vector regression (Roy and Chakraborty, 2024): a model for each record."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -137,6 +136,8 @@ class PublishedSVR(_PerRecord):
     def rounds(self) -> Iterator[Runs]:
         problem = self.problem
         first = self.first_design()
+        self._cases = list(product(range(problem.levels.size), self.thresholds))
+        self._tuned: dict[tuple[bytes, bytes, float], Regressor] = {}
         self._served = [-1] * len(first)  # each run's case; the first design serves them all
         yield first
         counts = dict.fromkeys(np.ndindex(problem.record_count, len(self._cases)), -1)
@@ -168,14 +169,6 @@ class PublishedSVR(_PerRecord):
             margins.append(np.reshape([margin for _, margin, _ in found], (*shape, -1)))
             errors.append(np.reshape([error for *_, error in found], shape))
         return self._pooled(margins, np.array(errors), blur=0)
-
-    @cached_property
-    def _cases(self) -> list[tuple[int, float]]:
-        return list(product(range(self.problem.levels.size), self.thresholds))
-
-    @cached_property
-    def _tuned(self) -> dict[tuple[bytes, bytes, float], Regressor]:
-        return {}
 
     def _margin(self, runs: Runs, record: int, case: int) -> tuple[Floats, Floats, float]:
         problem = self.problem
