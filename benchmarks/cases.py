@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 import fragilis as fg
-from fragilis.learners import SVM, Auto, candidates
+from fragilis.learners import SVM, Auto
+from fragilis.sampling.features import known_of
 
 SIZE = 50_000
 GENERATORS = ("filtered_noise", "random_phase")
@@ -71,8 +72,8 @@ class Case:
 
     def run(self, design: Any, budget: int, batch: int | None = None) -> Any:
         """The result once `budget` runs are made. By default a batch is a tenth of those made."""
-        demands = self.failed if design._labels_only else self.demands
-        while (made := len(design._runs)) < budget:
+        demands = self.failed if design._design.labels_only else self.demands
+        while (made := len(design._demands)) < budget:
             indices = design.ask(min(batch or 1 + made // 10, budget - made))
             if not indices.size:
                 break
@@ -95,9 +96,7 @@ def case(name: str, generator: str) -> Case:
         for learner in (Auto(), SVM()):
             learner.start(pool, threshold, "pga", structure=structure, threads=1)
         Auto().start(pool, threshold, "pga", threads=1)
-        file.write_bytes(
-            pickle.dumps((structure.peaks(pool, threads=1), candidates._MEASURED[pool]))
-        )
+        file.write_bytes(pickle.dumps((structure.peaks(pool, threads=1), known_of(pool))))
     demands, measured = pickle.loads(file.read_bytes())
-    candidates._MEASURED.setdefault(pool, {}).update(measured)
+    known_of(pool).update(measured)
     return Case(pool, structure, threshold, demands, measured["pga"])

@@ -19,8 +19,9 @@ from cases import CASES, HELD_OUT, STRUCTURES, Case, case
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import FitWarning
 from fragilis.fit.clusters import Clusters
-from fragilis.learners import SVM, Auto, Random, candidates, svm
+from fragilis.learners import SVM, Auto, Random, svm
 from fragilis.risk.hazard import event_rates
+from fragilis.sampling.members import Members
 
 REPLICATIONS = int(os.environ.get("REPLICATIONS", "200"))
 BUDGETS = (30, 50, 100, 300)
@@ -31,7 +32,7 @@ svm.SVMDesign._weights = lambda *_: None  # a costly table that only reports sho
 
 
 def groups(one: Case, count: int | None) -> Clusters:
-    return candidates.Candidates.of(one.pool, "pga", None, None, None, 1).clusters(one.pga, count)
+    return Members(one.pool, "pga").clusters(one.pga, count)
 
 
 def error(one: Case, result: Any, failed: np.ndarray, column: int = 0) -> float:
