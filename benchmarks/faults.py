@@ -2,9 +2,9 @@
 
     python benchmarks/faults.py [NUMBER ...]
 
-Each fault goes into a copy of the package. The nearest tests run first, and then all the others.
-The recorded answers of tests/stored are left out, since they notice any change at all. Run it only
-where the tests pass.
+Each fault goes into a copy of the package. The nearest tests run first. The recorded answers of
+tests/stored come last, since they notice a change without knowing the truth. Run it only where the
+tests pass.
 """
 
 from common import show
@@ -106,7 +106,7 @@ def first_failure(fault: Fault) -> str:
         found = subprocess.check_output(where, env=environment, text=True)
         assert found.startswith(folder), "An editable install hides the copy. Install a wheel."
         nearest = [f"tests/{name}" for name in fault.nearest.split()]
-        for tests in (nearest, [f"--ignore={name}" for name in (*nearest, "tests/stored")]):
+        for tests in (nearest, ["tests/stored"]):
             command = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", *tests]
             done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True)
             if failed := re.search(r"^(?:FAILED|ERROR) tests/(\S+)", done.stdout.decode(), re.M):

@@ -95,7 +95,6 @@ def rebuilt(kind: str, **columns: Any) -> Likelihood:
     return classes[kind](**columns)
 
 
-_SPRING_KINDS = {cls: kind for kind, cls in SPRINGS.items()}
 _CURVE = "unit measure warnings"
 _FIT = f"{_CURVE} observations=data parameters=theta intervals state unit_factor=per_data_unit"
 _SAMPLED = f"{_FIT} draws=sampled seed"
@@ -147,7 +146,7 @@ SCHEMA = {
     # These two are stored as their public arguments, so a new kind needs no entry.
     "spring": StoredType(
         Spring,
-        lambda spring: {"kind": _SPRING_KINDS[type(spring)], **vars(spring)},
+        lambda spring: {"kind": spring.kind, **vars(spring)},
         lambda kind, **arguments: SPRINGS[kind](**arguments),
         with_subclasses=True,
     ),

@@ -19,11 +19,13 @@ class Spring:
     yield_displacement: float
     hardening: float
 
+    kind: ClassVar[str]
     _core_number: ClassVar[int]
 
     def __init_subclass__(cls, kind: str | None = None, core_number: int = 0) -> None:
         if kind is not None:
             SPRINGS[kind] = cls
+            cls.kind = kind
             cls._core_number = core_number
 
     def __post_init__(self) -> None:
