@@ -224,7 +224,8 @@ def test_other_quantities_are_left_out(beside_sound, name, content):
 
 
 def test_the_integrals_of_a_record_are_no_records(beside_sound):
-    assert beside_sound("a.csv", table("time,a,v,d"))[0] == 1
+    lines = (f"{i / 100},{value},{value / 2},{value / 4}" for i, value in enumerate(WAVE))
+    assert beside_sound("a.csv", "\n".join(["time,a,v,d", *lines]))[0] == 1
 
 
 @pytest.fixture

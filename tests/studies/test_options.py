@@ -117,7 +117,7 @@ def spoil(value):
     elif dataclasses.is_dataclass(value) and hasattr(value, "warnings"):
         for name in dir(value):
             if not name.startswith("_"):
-                spoil(getattr(value, name))
+                spoil(getattr(value, name, None))  # only a study over a pool has features
 
 
 def test_nothing_that_is_handed_out_changes_its_owner(pool, oscillator, records):

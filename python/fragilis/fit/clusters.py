@@ -9,7 +9,7 @@ from fragilis import _checks as check
 from fragilis._checks import Bools, Floats, Ints
 
 _TAIL_STRETCH = 1.4
-_WIDE_GAP = 1.5  # as a ratio of neighbouring values
+WIDE_GAP = 1.5  # as a ratio of neighbouring values
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +37,13 @@ class Clusters:
         return cls._labelled(values, labels, weights)
 
     @classmethod
-    def graded(cls, values: Floats) -> "Clusters":
+    def graded(cls, values: Floats, at_gaps: bool = True) -> "Clusters":
         """As many as the cube root of the number of values, by rank. Those in the tails hold
         fewer values, so that a curve has points where an annual rate is decided."""
         count = max(3, round(values.size ** (1 / 3)))
         shares = ndtr(_TAIL_STRETCH * ndtri(np.arange(1, count) / count))
-        found = np.searchsorted(_moved_to_gaps(np.quantile(values, shares), values), values)
+        edges = np.quantile(values, shares)
+        found = np.searchsorted(_moved_to_gaps(edges, values) if at_gaps else edges, values)
         labels = (np.cumsum(np.bincount(found) > 0) - 1)[found]
         return cls._labelled(values, labels, np.ones(values.size))
 
@@ -65,7 +66,7 @@ class Clusters:
 def _moved_to_gaps(edges: Floats, values: Floats) -> Floats:
     """A cluster across a wide gap would have its centre where nothing was observed."""
     ordered = np.sort(values)
-    below = 1 + np.flatnonzero((ordered[1:] > _WIDE_GAP * ordered[:-1]) & (ordered[:-1] > 0))
+    below = 1 + np.flatnonzero((ordered[1:] > WIDE_GAP * ordered[:-1]) & (ordered[:-1] > 0))
     below = below[np.minimum(below, values.size - below) >= max(10, values.size / 100)]
     nearest = [np.abs(np.searchsorted(ordered, edges) - count).argmin() for count in below]
     return np.union1d(np.delete(edges, np.array(nearest, int)), ordered[below - 1])

@@ -9,12 +9,11 @@ from scipy.special import expit
 
 from fragilis import _checks as check
 from fragilis._checks import Floats
-from fragilis.curves.continuation import NEAR
 from fragilis.curves.tabulated import Tabulated
 from fragilis.errors import InputError, warn
 from fragilis.fit import rows
 from fragilis.fit.binary import Binary
-from fragilis.fit.clusters import Clusters
+from fragilis.fit.clusters import WIDE_GAP, Clusters
 from fragilis.fit.likelihood import binned, pooled_fractions
 
 _BAND_DRAWS = 1000
@@ -115,7 +114,7 @@ def _kernel(
         bandwidth = max(float(silverman), float(np.median(np.diff(x))))
     bandwidth = check.positive("bandwidth", bandwidth)
     grid = np.linspace(x[0], x[-1], _KERNEL_POINTS)
-    for k in np.flatnonzero(np.diff(x) > max(NEAR, bandwidth / 2)):  # the continuation fills these
+    for k in np.flatnonzero(np.diff(x) > max(np.log(WIDE_GAP), bandwidth / 2)):  # left to continue
         grid = np.union1d(grid[(grid < x[k] - 1e-9) | (grid > x[k + 1] + 1e-9)], x[k : k + 2])
     noise = rng.standard_normal((_BAND_DRAWS, x.size))
     odds, errors, support = [], [], []

@@ -71,8 +71,8 @@ class Design(ABC):
         if len(self.thresholds) == 1 and not self.space.variables:
             failed = pd.Series(completed.demand > self.thresholds[0], dtype="boolean")
             table["failed"] = failed.mask(completed.errors)
-        variables = pd.DataFrame(completed.values, columns=list(self.space.variables))
-        return beside(table, variables, "variable") if self.space.variables else table
+        variables = dict(zip(self.space.variables, completed.values.T, strict=False))
+        return beside(table, pd.DataFrame(variables), "variable") if variables else table
 
     @contextmanager
     def keeping(self, completed: Runs) -> Iterator[None]:

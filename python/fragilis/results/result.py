@@ -174,7 +174,7 @@ class Result:
         p = self._probabilities_at(threshold)
         explained = {}
         for name, values in self.features.items():
-            groups = Clusters.graded(values.to_numpy())
+            groups = Clusters.graded(values.to_numpy(), at_gaps=False)
             between = np.average((groups.means(p) - p.mean()) ** 2, weights=groups.counts)
             explained[name] = between / (p.mean() * (1 - p.mean()))
         table = pd.DataFrame({"explains": explained}).rename_axis("measure")
