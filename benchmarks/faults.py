@@ -109,7 +109,9 @@ def first_failure(fault: Fault) -> str:
         for tests in (nearest, ["tests/stored"]):
             command = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", *tests]
             done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True)
-            if failed := re.search(r"^(?:FAILED|ERROR) tests/(\S+)", done.stdout.decode(), re.M):
+            if failed := re.search(
+                r"^(?:FAILED|ERROR) tests/(.*?)( - |$)", done.stdout.decode(), re.M
+            ):
                 print(1 + FAULTS.index(fault), failed[1], file=sys.stderr, flush=True)
                 return failed[1]
     print(1 + FAULTS.index(fault), "missed", file=sys.stderr, flush=True)

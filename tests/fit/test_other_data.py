@@ -188,3 +188,18 @@ def test_isotonic_is_scikit_learns():
 def test_faults_are_named(call, message):
     with pytest.raises(fg.InputError, match=message):
         call()
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
+def test_weights_count_as_repeated_rows_in_tests_plots_and_clusters():
+    rng = np.random.default_rng(1)
+    im, weights = rng.lognormal(0, 0.6, 90), rng.integers(1, 6, 90)
+    state = np.digitize(im * rng.lognormal(0, 0.4, 90), [0.7, 1.4])
+    weighted = fg.fit_damage_states(im, state, weights=weights)
+    repeated = fg.fit_damage_states(im.repeat(weights), state.repeat(weights))
+    assert weighted[1].interval("median") == pytest.approx(repeated[1].interval("median"), 1e-3)
+    one, other = (fits[1].goodness_of_fit().statistic for fits in (weighted, repeated))
+    assert one == pytest.approx(other, rel=1e-3)
+
+    curve = fg.fit_nonparametric(im, state > 0, weights=weights, clusters=4)
+    assert np.average(curve.im, weights=curve.counts) == pytest.approx(im.repeat(weights).mean())

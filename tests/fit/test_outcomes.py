@@ -6,7 +6,7 @@ from scipy import optimize, stats
 from scipy.special import ndtr
 
 import fragilis as fg
-from fragilis.errors import FitWarning, SeparationWarning
+from fragilis.errors import FitWarning, SeparationWarning, quiet
 
 IM = np.array([0.2, 0.3, 0.45, 0.6, 0.8, 1.1, 1.5])
 FAILURES = np.array([0, 1, 3, 9, 12, 19, 19])
@@ -185,3 +185,12 @@ def test_the_shape_test_has_its_level_and_power():
 def test_each_fault_has_its_own_message(arguments, message):
     with pytest.raises(fg.InputError, match=message):
         fg.fit_lognormal(*arguments)
+
+
+def test_an_overdispersed_profile_has_students_quantiles():
+    """With many trials the likelihood is quadratic, so only the quantile can set them apart."""
+    im, failures = [0.5, 0.8, 1.0, 1.3, 2.0], [5_000, 27_000, 52_000, 73_000, 96_000]
+    with quiet():
+        fit = fg.fit_lognormal(im, failures, 100_000, overdispersed=True)
+    wide, narrow = (np.ptp(np.log(fit.interval("median", level))) for level in (0.95, 0.5))
+    assert wide / narrow == pytest.approx(stats.t(3).ppf(0.975) / stats.t(3).ppf(0.75), rel=0.02)

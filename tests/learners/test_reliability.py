@@ -118,3 +118,20 @@ def test_the_opensees_examples_run(cli, ops, tmp_path, name):
     assert cli("run", study, "--json").json["simulations"] >= 8
     runs = fg.load(tmp_path / f"frame/{name}_reliability-results/result.json").simulations
     assert runs["demand"].corr(runs["im"]) > 0.8
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
+def test_monte_carlos_band_is_jeffreys_interval():
+    record = fg.Record(np.sin(np.arange(50) / 3), 0.01)
+
+    def demand(record, strength):
+        return np.abs(record.acc).max() / strength
+
+    variables = {"strength": stats.uniform(1, 1)}
+    result = fg.reliability(
+        [record], demand, variables, [1.5, 1.8], [1], "monte_carlo", 1, samples=100
+    )
+    failures = np.array([50, 80])  # of a Latin hypercube
+    exact = stats.beta(failures + 0.5, 100.5 - failures).ppf([[0.025], [0.975]])
+    # A percentile of 400 draws is off by about 0.007.
+    np.testing.assert_allclose(result.curve.band([1.5, 1.8]), exact, atol=0.025)

@@ -1,10 +1,12 @@
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
 import fragilis as fg
+from fragilis.curves.asymptotic import Asymptotic
 from fragilis.errors import ExtrapolationWarning, SparseDataWarning
 
 LEVELS = np.geomspace(1e-4, 100, 9)
@@ -144,3 +146,14 @@ def test_levels_by_site_come_in_any_order_and_none_is_dropped(tmp_path):
         file.write_text(f"name,lon,lat,{levels}\nA,1,2,0.02,0.005,0.001\n")
         with pytest.raises(fg.InputError, match="names no level"):
             fg.read_hazard(file)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.8])
+def test_the_interval_has_the_level_asked_for(level):
+    """With beta known, the rate is proportional to the median to the power -k."""
+    covariance = np.diag([0.1**2, 0.0])
+    curve = Asymptotic(1.0, 0.4, log_covariance=covariance, unit="g")
+    levels = np.geomspace(0.01, 100, 9)
+    rate = fg.annual_rate(curve, fg.Hazard(levels, 1e-4 * levels**-2.5, unit="g"), level)
+    exact = 2 * 2.5 * 0.1 * NormalDist().inv_cdf((1 + level) / 2)
+    assert np.log(rate.high / rate.low) == pytest.approx(exact, rel=0.1)
