@@ -78,7 +78,7 @@ FAULTS = [
     Fault("rate", "risk/rate.py", "@ events, level, estimate", "@ events, 0.95, estimate", "risk"),
     Fault("rate", "formats/hazard/curve.py", "-np.log1p(-probabilities) / years",
           "probabilities / years", "formats/test_hazard_files.py"),
-    Fault("unit", "units.py", '"ft": 0.3048', '"ft": 0.3084', "curves formats"),
+    Fault("unit", "units.py", '"ft": 0.3048', '"ft": 0.3084', "curves"),
     Fault("unit", "risk/hazard.py", "return hazard.to(unit)", "return hazard", "risk"),
     Fault("unit", "curves/tabulated.py", "self.span[1] * factor)", "self.span[1])", "curves"),
     Fault("unit", "sampling/scaled.py", '"arias": 2', '"arias": 1', "campaign/test_scaled.py"),

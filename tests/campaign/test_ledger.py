@@ -4,6 +4,7 @@ import sqlite3
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import closing
 
 import numpy as np
@@ -174,3 +175,24 @@ def test_a_full_disk_is_named_and_the_ledger_survives(table, tmp_path):
     assert "The disk may be full" in full.stderr
     kept = len(fg.read_ledger(tmp_path / "ledger"))
     assert 0 < kept == len((tmp_path / "calls").read_text().split()) - 1
+
+
+@pytest.mark.filterwarnings("ignore::fragilis.FragilisWarning")
+def test_a_resume_goes_by_each_runs_last_attempt(tmp_path):
+    table = pd.DataFrame({"load": np.linspace(0.5, 1.5, 12)})
+    calls = Counter()
+
+    def study(retries):
+        def model(row):
+            calls[row.name] += 1
+            if row.name == 0 or (row.name == 1 and calls[1] == 1):
+                raise ArithmeticError
+            return row["load"]
+
+        keys = {"ledger": tmp_path / "ledger", "model_id": "m", "retries": retries}
+        fg.learn(table, model, 1.0, "load", 12, 1, method="random", **keys)
+        return calls[0], calls[1]
+
+    assert study(retries=1) == (2, 2)
+    assert study(retries=1) == (2, 2)  # the one that mended itself is not made again
+    assert study(retries=3) == (4, 2)  # the earlier attempts count
